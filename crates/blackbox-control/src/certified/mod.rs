@@ -1,0 +1,164 @@
+//! The certified start-up, which is this project's own and not the paper's.
+
+mod design;
+mod explorer;
+
+use gpc::{Method, Settings};
+use lds_core::internal::{check, vector};
+use lds_core::{CertifiedGain, Controller, Cost, Dims, Error, ModelSet, Phase, Result, Rng};
+use sdp_stab::Engine;
+use sysid_adv::NoiseWatch;
+
+use crate::stabilised::{Plan, Stabilised};
+use explorer::Explorer;
+
+/// Black-box control with small probes, in `f64`, given only a bound on the noise.
+///
+/// **Rule.** It keeps the set of all models that fit the data, and probes with a slowly growing
+/// amplitude until one gain is certified for the whole set. If a learner follows, it goes on until
+/// the set inflated by T^¼ certifies too. Then come decay and phase 3, as in the paper.
+///
+/// **Needs.** ‖w_t‖ ≤ W. The certificate then holds for the plant. Nothing bounds the peak state
+/// in advance, and a plant that is not controllable ends in [`Error::NotCertified`]. After any
+/// error the controller gives no further control.
+///
+/// **Reference.** `docs/certified.md`.
+pub struct CertifiedControl {
+    plan: Plan,
+    engine: Engine,
+    max_control: f64,
+    explorer: Explorer,
+    first: Option<CertifiedGain>,
+    stabilised: Option<(Stabilised, NoiseWatch)>,
+    last_state: Vec<f64>,
+    last_control: Vec<f64>,
+    phase: Phase,
+    round: usize,
+    stopped: bool,
+}
+
+impl CertifiedControl {
+    /// For `horizon` rounds in all, with GPC on the start-up's model in phase 3.
+    pub fn new(dims: Dims, noise_bound: f64, horizon: usize, mut rng: Rng) -> Result<Self> {
+        let explorer = Explorer::new(dims, noise_bound, lds_core::internal::fork(&mut rng))?;
+        let plan = Plan { dims, horizon, noise_bound, learner: Some(Settings::new(Method::Gpc)), rng };
+        plan.check()?;
+        Ok(Self {
+            plan,
+            engine: Engine::default(),
+            max_control: f64::INFINITY,
+            explorer,
+            first: None,
+            stabilised: None,
+            last_state: vec![0.0; dims.states()],
+            last_control: vec![0.0; dims.inputs()],
+            phase: Phase::Explore,
+            round: 0,
+            stopped: false,
+        })
+    }
+
+    /// Sets phase 3. With `None` the first certified gain is kept, and nothing is refined.
+    pub fn with_learner(mut self, learner: Option<Settings>) -> Result<Self> {
+        self.plan.learner = learner;
+        self.plan.check()?;
+        Ok(self)
+    }
+
+    /// Sets the solver for the model set.
+    #[must_use]
+    pub fn with_engine(mut self, engine: Engine) -> Self {
+        self.engine = engine;
+        self
+    }
+
+    /// Stops with [`Error::ControlLimit`] rather than give a control of a larger norm.
+    pub fn with_max_control(mut self, limit: f64) -> Result<Self> {
+        check::range("the maximum control", limit, limit > 0.0, "positive")?;
+        self.max_control = limit;
+        Ok(self)
+    }
+
+    /// The first gain that was certified.
+    pub fn first_gain(&self) -> Option<&CertifiedGain> {
+        self.first.as_ref()
+    }
+
+    /// The certified gain now in use. It changes only during refinement.
+    pub fn gain(&self) -> Option<&CertifiedGain> {
+        self.explorer.certified().map(|certified| &certified.gain)
+    }
+
+    /// The set that [`Self::gain`] is certified for.
+    pub fn model_set(&self) -> Option<&ModelSet> {
+        self.explorer.certified().map(|certified| &certified.set)
+    }
+
+    /// How often the learner has fallen back on the gain.
+    pub fn fallbacks(&self) -> usize {
+        self.stabilised.as_ref().map_or(0, |(stabilised, _)| stabilised.fallbacks())
+    }
+
+    /// Takes in the transition that ended in `state`.
+    fn digest(&mut self, state: &[f64]) -> Result<()> {
+        if let Some((_, watch)) = &mut self.stabilised {
+            return watch.check(self.round, &self.last_state, &self.last_control, state);
+        }
+        let inflation = if self.plan.learner.is_some() { (self.plan.horizon as f64).powf(0.25) } else { 1.0 };
+        let is_done = self.explorer.learn([&self.last_state, &self.last_control, state], inflation, self.engine)?;
+        if let Some(certified) = self.explorer.certified() {
+            self.first.get_or_insert_with(|| certified.gain.clone());
+            if is_done {
+                let watch = NoiseWatch::new(&certified.set, self.plan.noise_bound)?;
+                self.stabilised = Some((Stabilised::new(certified.gain.clone(), &self.plan)?, watch));
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves the round's control in `last_control`.
+    fn decide(&mut self, state: &[f64]) -> Result<()> {
+        self.round += 1;
+        if self.round > 1 {
+            self.digest(state)?;
+        }
+        self.last_state.copy_from_slice(state);
+        self.phase = match &mut self.stabilised {
+            Some((stabilised, _)) => stabilised.act(state, &mut self.last_control, self.round)?,
+            None => {
+                self.explorer.probe(state, &mut self.last_control);
+                if self.first.is_some() { Phase::Refine } else { Phase::Explore }
+            }
+        };
+        match (vector::norm(&self.last_control), self.round) {
+            (norm, round) if !norm.is_finite() => Err(Error::Diverged { name: "control", round }),
+            (norm, round) if norm > self.max_control => Err(Error::ControlLimit { round, norm, limit: self.max_control }),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Controller for CertifiedControl {
+    fn act(&mut self, state: &[f64], control: &mut [f64]) -> Result<()> {
+        check::vector("the state", state, self.plan.dims.states())?;
+        check::length("the control", control, self.plan.dims.inputs())?;
+        if self.stopped {
+            let reason = format!("it stopped in round {}, and gives no further control", self.round);
+            return Err(Error::Stalled { solver: "the certified start-up", reason });
+        }
+        self.decide(state).inspect_err(|_| self.stopped = true)?;
+        control.copy_from_slice(&self.last_control);
+        Ok(())
+    }
+
+    fn observe(&mut self, cost: &dyn Cost) -> Result<()> {
+        match &mut self.stabilised {
+            Some((stabilised, _)) => stabilised.observe(cost),
+            None => self.plan.check_cost(cost),
+        }
+    }
+
+    fn phase(&self) -> Phase {
+        self.phase
+    }
+}

@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod certified;
+mod decay;
+mod paper;
+mod stabilised;
+
+pub use certified::CertifiedControl;
+pub use gpc::{self, Method, ModelSource, Settings};
+pub use lds_core;
+pub use paper::BlackBoxControl;
+pub use sdp_stab::Engine;
+pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

@@ -1,0 +1,99 @@
+//! (y_t; v_t) = (free_t; K free_t) + H_t M: the state and control had policy M always been played.
+//!
+//! The policy is e_t = M (s_t; …; s_{t−H+1}) for a signal s, and M is m×nH, stored by rows. The
+//! Jacobian J_t = ∂y_t/∂M is carried forward by its own recursion, so nothing is truncated. Its
+//! blocks are delayed copies of one another, so only the first is computed.
+
+use lds_core::internal::dense::row_major;
+use lds_core::internal::kernels::{Simd, add_dots, add_rows, add_scaled};
+use lds_core::MatRef;
+
+use crate::history::History;
+use crate::response::{Filter, Response};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Counterfactual {
+    states: usize,
+    inputs: usize,
+    /// nH.
+    width: usize,
+    gain: Vec<f64>,
+    signals: History,
+    filter: Filter,
+    /// Lane r·m + a is ∂y_r/∂(row a of M).
+    jacobian: History,
+}
+
+impl Counterfactual {
+    pub(crate) fn new(response: &Response, gain: MatRef<'_, f64>, memory: usize) -> Self {
+        let ((inputs, states), filter) = (gain.shape(), Filter::new(response));
+        Self {
+            states,
+            inputs,
+            width: states * memory,
+            gain: row_major(gain),
+            signals: History::new(1, states * memory.max(filter.depth())),
+            filter,
+            jacobian: History::new(states * inputs, states * memory),
+        }
+    }
+
+    /// (s_t; …; s_{t−H+1}).
+    #[inline(always)]
+    pub(crate) fn window(&self) -> &[f64] {
+        &self.signals.window()[..self.width]
+    }
+
+    /// Moves to the next round, whose newest signal is given.
+    #[inline(always)]
+    pub(crate) fn advance<V: Simd>(&mut self, simd: V, signal: &[f64]) {
+        let newest = self.filter.advance(simd, self.signals.window());
+        self.jacobian.slide(self.states);
+        for (lane, block) in newest.chunks_exact(self.states).enumerate() {
+            self.jacobian.lane_mut(lane)[..self.states].copy_from_slice(block);
+        }
+        self.signals.push(signal);
+    }
+
+    /// action = M · window.
+    #[inline(always)]
+    pub(crate) fn action<V: Simd>(&self, simd: V, policy: &[f64], action: &mut [f64]) {
+        action.fill(0.0);
+        add_dots(simd, action, policy, self.width, self.window());
+    }
+
+    /// state += J_t M.
+    #[inline(always)]
+    pub(crate) fn add_state<V: Simd>(&self, simd: V, policy: &[f64], state: &mut [f64]) {
+        for (input, row) in policy.chunks_exact(self.width).enumerate() {
+            let (rows, stride) = self.jacobian.rows(input);
+            add_dots(simd, state, rows, stride * self.inputs, row);
+        }
+    }
+
+    /// gradient = J_tᵀ `by_state` + `by_action` ⊗ window.
+    #[inline(always)]
+    pub(crate) fn pull_back<V: Simd>(&self, simd: V, by_state: &[f64], by_action: &[f64], gradient: &mut [f64]) {
+        gradient.fill(0.0);
+        for (input, row) in gradient.chunks_exact_mut(self.width).enumerate() {
+            let (rows, stride) = self.jacobian.rows(input);
+            add_rows(simd, row, rows, stride * self.inputs, by_state);
+            add_scaled(simd, row, by_action[input], self.window());
+        }
+    }
+
+    /// Writes H_t = (J_t; KJ_t + I ⊗ windowᵀ) by rows.
+    #[inline(always)]
+    pub(crate) fn write_jacobian<V: Simd>(&self, simd: V, out: &mut [f64]) {
+        let parameters = self.inputs * self.width;
+        let (by_state, by_control) = out.split_at_mut(self.states * parameters);
+        for (lane, part) in by_state.chunks_exact_mut(self.width).enumerate() {
+            part.copy_from_slice(&self.jacobian.rows(lane).0[..self.width]);
+        }
+        by_control.fill(0.0);
+        for (input, row) in by_control.chunks_exact_mut(parameters).enumerate() {
+            row[input * self.width..][..self.width].copy_from_slice(self.window());
+            add_rows(simd, row, by_state, parameters, &self.gain[input * self.states..][..self.states]);
+        }
+    }
+}

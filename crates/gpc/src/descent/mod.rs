@@ -1,0 +1,177 @@
+//! Algorithm 4, lines 5 to 11: M ← Π(M − η∇f_t(M)).
+//!
+//! With a_s = Σ_{i=1…H} M^{i−1}ŵ_{s−i}, the surrogate is f_t(M) = c_t(y, Ky + a_t), where
+//! y = Σ_{j=0…L} Fʲ(ŵ_{t−1−j} + Ba_{t−1−j}).
+
+mod policy_set;
+mod recursive;
+mod step;
+mod truncated;
+
+use lds_core::internal::check;
+use lds_core::internal::dense::beside;
+use lds_core::internal::kernels::{Operator, Simd, dot};
+use lds_core::{Cost, Error, Mat, MatRef, Result, System, vectorised};
+
+use crate::counterfactual::Counterfactual;
+use crate::learner::{Problem, Rule, Transition};
+use crate::point::Point;
+use crate::response::Response;
+use crate::settings::{MAX_ENTRIES, MAX_ROLLOUT};
+use crate::StepSize;
+use policy_set::PolicySet;
+pub(crate) use policy_set::radii;
+use recursive::Recursive;
+use step::Stepper;
+use truncated::Truncated;
+
+/// The default roll-out ends when ‖FʲB‖ has fallen to this share of its peak.
+const NEGLIGIBLE: f64 = 1e-3;
+
+/// The part of the surrogate that depends on the policy, and the policy itself.
+trait Surrogate: Send + 'static {
+    /// Removes from the noise's own response the term that now leaves the roll-out.
+    #[inline(always)]
+    fn expire<V: Simd>(&self, _simd: V, _free: &mut [f64]) {}
+    /// Takes ŵ_{t−1}. Sets the point's action to a_t, and adds the policy's share of y.
+    fn advance<V: Simd>(&mut self, simd: V, noise: &[f64], point: &mut Point);
+    /// Forms ∇f_t, and returns ‖∇f_t‖² and ⟨∇f_t, M⟩.
+    fn differentiate<V: Simd>(&mut self, simd: V, point: &Point) -> (f64, f64);
+    /// M ← M − step · ∇f_t.
+    fn descend<V: Simd>(&mut self, simd: V, step: f64);
+    /// M by rows. After a change, call [`Self::policy_changed`].
+    fn policy(&mut self) -> &mut [f64];
+    fn policy_changed(&mut self);
+}
+
+struct Descent<S> {
+    surrogate: S,
+    /// −(A B).
+    predictor: Operator,
+    closed: Operator,
+    noise: Vec<f64>,
+    /// Σ Fʲŵ_{t−1−j}.
+    free: Vec<f64>,
+    point: Point,
+    stepper: Stepper,
+    set: PolicySet,
+    /// How far M may still move before it could leave the set.
+    room: f64,
+    policy_square: f64,
+    /// Whether the first state counts as a disturbance, as line 5 has it.
+    first_state_is_noise: bool,
+}
+
+/// GPC on a model whose closed loop is stable, with the cheaper form of the surrogate.
+pub(crate) fn new(problem: &Problem, model: &System) -> Result<Box<dyn Rule>> {
+    let (dims, gain) = (model.dims(), problem.gain.gain());
+    let (n, m, memory) = (dims.states(), dims.inputs(), problem.settings.memory_for(dims));
+    let closed = model.closed_loop(gain)?;
+    let rollout = problem.settings.rollout;
+
+    let recursive_work = m * n * n * (n + 2 * memory);
+    let is_cheaper = |terms: usize| terms * (m * (terms + 2 * n) + n + memory) < recursive_work;
+    let (mut responses, mut peak) = (vec![model.b().to_owned()], 0.0f64);
+    loop {
+        let (terms, last) = (responses.len(), &responses[responses.len() - 1]);
+        peak = peak.max(last.norm_l2());
+        if rollout.map_or(last.norm_l2() <= NEGLIGIBLE * peak, |rollout| terms > rollout) {
+            let power = rollout.map(|_| power(closed.as_ref(), terms));
+            let surrogate = Truncated::new(&responses, power.as_ref().map(Mat::as_ref), memory);
+            return Ok(assemble(problem, model, &closed, surrogate));
+        }
+        if rollout.is_none() && (terms > MAX_ROLLOUT || !is_cheaper(terms)) {
+            check::count("the size 2mn²H of GPC's Jacobian (set a roll-out)", 2 * m * n * n * memory, MAX_ENTRIES)?;
+            let counterfactual = Counterfactual::new(&Response::of(model, gain)?, gain, memory);
+            return Ok(assemble(problem, model, &closed, Recursive::new(counterfactual, m * n * memory)));
+        }
+        check::count("the size mnL of GPC's roll-out", m * n * terms, MAX_ENTRIES)?;
+        responses.push(&closed * last);
+    }
+}
+
+fn power(matrix: MatRef<'_, f64>, exponent: usize) -> Mat<f64> {
+    if exponent == 1 {
+        return matrix.to_owned();
+    }
+    let half = power(matrix, exponent / 2);
+    if exponent.is_multiple_of(2) { &half * &half } else { &half * &half * matrix }
+}
+
+fn assemble(problem: &Problem, model: &System, closed: &Mat<f64>, surrogate: impl Surrogate) -> Box<dyn Rule> {
+    let (dims, step) = (model.dims(), problem.settings.step);
+    Box::new(Descent {
+        surrogate,
+        predictor: Operator::new((-beside(model.a(), model.b())).as_ref()),
+        closed: Operator::new(closed.as_ref()),
+        noise: vec![0.0; dims.states()],
+        free: vec![0.0; dims.states()],
+        point: Point::new(problem.gain.gain()),
+        stepper: Stepper::new(step, problem.noise_bound, problem.horizon),
+        set: PolicySet::new(dims, problem.radii()),
+        room: 0.0,
+        policy_square: 0.0,
+        // The state can be far larger than any noise, and would stunt an adaptive step for good.
+        first_state_is_noise: step != StepSize::Adaptive,
+    })
+}
+
+impl<S: Surrogate> Descent<S> {
+    #[cold]
+    fn project(&mut self) -> Result<()> {
+        let policy = self.surrogate.policy();
+        self.room = self.set.project(policy)?;
+        self.policy_square = vectorised!((simd, policy: &'a [f64] = policy) -> f64 { dot(simd, policy, policy) });
+        if self.room == 0.0 {
+            self.surrogate.policy_changed();
+        }
+        Ok(())
+    }
+}
+
+impl<S: Surrogate> Rule for Descent<S> {
+    fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64] {
+        vectorised!(<S: Surrogate>(simd, this: &'a mut Descent<S> = &mut *self, state: &'a [f64] = state, last: Option<Transition<'a>> = last) -> () {
+            this.noise.copy_from_slice(state);
+            match last {
+                Some(last) => this.predictor.add_to(simd, &mut this.noise, last.state_and_control),
+                None if this.first_state_is_noise => {}
+                None => this.noise.fill(0.0),
+            }
+            let counterfactual = &mut this.point.state;
+            counterfactual.copy_from_slice(&this.noise);
+            this.closed.add_to(simd, counterfactual, &this.free);
+            this.surrogate.expire(simd, counterfactual);
+            this.free.copy_from_slice(counterfactual);
+            this.surrogate.advance(simd, &this.noise, &mut this.point);
+        });
+        &self.point.action
+    }
+
+    fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()> {
+        let moved = vectorised!(<S: Surrogate>(simd, this: &'a mut Descent<S> = &mut *self, cost: &'a dyn Cost = cost) -> f64 {
+            this.point.differentiate(simd, cost);
+            let (square, along_policy) = this.surrogate.differentiate(simd, &this.point);
+            let step = this.stepper.next(square, this.policy_square);
+            this.surrogate.descend(simd, step);
+            this.policy_square += step * (step * square - 2.0 * along_policy);
+            step * square.sqrt()
+        });
+        if !moved.is_finite() {
+            return Err(Error::Diverged { name: "gradient", round });
+        }
+        self.room -= moved;
+        if self.room < 0.0 { self.project() } else { Ok(()) }
+    }
+
+    fn shrink(&mut self) {
+        self.surrogate.policy().iter_mut().for_each(|entry| *entry *= 0.5);
+        self.surrogate.policy_changed();
+        self.policy_square *= 0.25;
+        self.stepper.halve();
+    }
+
+    fn policy(&mut self) -> &[f64] {
+        self.surrogate.policy()
+    }
+}

@@ -1,0 +1,63 @@
+//! Sliding windows that are always one contiguous slice, newest entry first.
+
+/// `lanes` windows of `len` values, which slide together.
+///
+/// A window moves down through a longer buffer and is copied back when it reaches the start, so a
+/// push costs O(1) a value. Vacated values are stale: the caller overwrites them.
+#[derive(Clone, Debug)]
+pub(crate) struct History {
+    values: Vec<f64>,
+    len: usize,
+    stride: usize,
+    origin: usize,
+}
+
+impl History {
+    /// Zeroed windows.
+    pub(crate) fn new(lanes: usize, len: usize) -> Self {
+        let stride = 2 * len + if lanes == 1 { 64 } else { 0 };
+        Self { values: vec![0.0; lanes * stride], len, stride, origin: stride - len }
+    }
+
+    /// Ages every value by `count` places, which must not pass the window's length.
+    #[inline(always)]
+    pub(crate) fn slide(&mut self, count: usize) {
+        if self.origin < count {
+            self.rewind();
+        }
+        self.origin -= count;
+    }
+
+    #[cold]
+    fn rewind(&mut self) {
+        for lane in self.values.chunks_exact_mut(self.stride) {
+            lane.copy_within(self.origin..self.origin + self.len, self.stride - self.len);
+        }
+        self.origin = self.stride - self.len;
+    }
+
+    /// Slides a single window, and puts `newest` in front.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, newest: &[f64]) {
+        self.slide(newest.len());
+        self.values[self.origin..][..newest.len()].copy_from_slice(newest);
+    }
+
+    /// The first window.
+    #[inline(always)]
+    pub(crate) fn window(&self) -> &[f64] {
+        &self.values[self.origin..][..self.len]
+    }
+
+    /// One window, for writing.
+    #[inline(always)]
+    pub(crate) fn lane_mut(&mut self, lane: usize) -> &mut [f64] {
+        &mut self.values[lane * self.stride + self.origin..][..self.len]
+    }
+
+    /// The windows from `first` on, as the rows of a matrix, and the stride of those rows.
+    #[inline(always)]
+    pub(crate) fn rows(&self, first: usize) -> (&[f64], usize) {
+        (&self.values[first * self.stride + self.origin..], self.stride)
+    }
+}

@@ -1,0 +1,182 @@
+//! Phase 3 as one controller: identify if asked, then learn under the guard.
+
+use lds_core::internal::check;
+use lds_core::internal::kernels::Operator;
+use lds_core::{CertifiedGain, Controller, Cost, Mat, MatRef, Phase, Result, Rng};
+
+use crate::guard::{Guard, Verdict};
+use crate::identify::Identification;
+use crate::response::Response;
+use crate::{Method, ModelSource, Settings, descent, newton};
+
+/// What every part of a learner is built from.
+pub(crate) struct Problem {
+    pub(crate) gain: CertifiedGain,
+    pub(crate) settings: Settings,
+    pub(crate) noise_bound: f64,
+    pub(crate) horizon: usize,
+}
+
+impl Problem {
+    pub(crate) fn radii(&self) -> Vec<f64> {
+        let memory = self.settings.memory_for(self.gain.model().dims());
+        descent::radii(self.gain.certificate(), memory, self.settings.radius)
+    }
+}
+
+/// The previous round: (x_{t−1}; u_{t−1}), and e_{t−1} = u_{t−1} − Kx_{t−1}.
+#[derive(Clone, Copy)]
+pub(crate) struct Transition<'a> {
+    pub(crate) state_and_control: &'a [f64],
+    pub(crate) action: &'a [f64],
+}
+
+/// An online update of the action e in u = Kx + e.
+pub(crate) trait Rule: Send {
+    /// Takes x_t, and returns the e_t that it would play.
+    fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64];
+    /// Learns from c_t.
+    fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()>;
+    /// Halves the policy and all later steps.
+    fn shrink(&mut self);
+    /// (M⁰ … M^{H−1}), by rows.
+    fn policy(&mut self) -> &[f64];
+}
+
+enum Stage {
+    Identifying(Box<Identification>),
+    Learning { rule: Box<dyn Rule>, started: bool },
+}
+
+/// GPC or DRC-ONS, given a strongly stable gain.
+///
+/// **Rule.** It plays u = Kx + e. For GPC, e_t = Σ_{i=1…H} M^{i−1}ŵ_{t−i}, and M takes a projected
+/// gradient step on the cost that it would have had if it had always been played. For DRC-ONS, e_t
+/// is linear in the last H states that K alone would have given, and the step is Newton's. No
+/// learning round allocates.
+///
+/// **Needs.** A certificate that holds for the plant, ‖w_t‖ ≤ W, and convex costs; strongly convex
+/// ones for DRC-ONS.
+///
+/// **Reference.** Chen and Hazan, Algorithm 4; Hazan, Kakade and Singh (2020); Simchowitz (2020).
+/// The last two are restated by derivation, not from their texts, and no constant here is theirs.
+pub struct Learner {
+    problem: Problem,
+    feedback: Operator,
+    stage: Stage,
+    guard: Option<Guard>,
+    state_and_control: Vec<f64>,
+    action: Vec<f64>,
+    phase: Phase,
+    round: usize,
+    fallbacks: usize,
+}
+
+impl Learner {
+    /// A learner for `horizon` rounds under noise of norm at most `noise_bound`. The generator is
+    /// used only to reidentify.
+    pub fn new(gain: CertifiedGain, settings: Settings, noise_bound: f64, horizon: usize, rng: Rng) -> Result<Self> {
+        let dims = gain.model().dims();
+        settings.check(dims)?;
+        check::positive("the noise bound W", noise_bound)?;
+        check::horizon(horizon)?;
+        let problem = Problem { gain, settings, noise_bound, horizon };
+        let (model, gain) = (problem.gain.model(), problem.gain.gain());
+        let learning = |rule| Stage::Learning { rule, started: false };
+        let stage = match (settings.model, settings.method) {
+            (ModelSource::Reidentify { index }, _) => {
+                Stage::Identifying(Box::new(Identification::new(&problem, index, rng)))
+            }
+            (ModelSource::Reuse, Method::Gpc) => learning(descent::new(&problem, model)?),
+            (ModelSource::Reuse, Method::DrcOns) => {
+                learning(newton::new(&problem, &Response::of(model, gain)?, noise_bound.powi(2) * crate::knob("LAM", 1.0))?)
+            }
+        };
+        Ok(Self {
+            feedback: Operator::new(gain),
+            stage,
+            guard: settings.guard.then(|| Guard::new(&problem)).transpose()?,
+            state_and_control: vec![0.0; dims.total()],
+            action: vec![0.0; dims.inputs()],
+            phase: Phase::Learn,
+            round: 0,
+            fallbacks: 0,
+            problem,
+        })
+    }
+
+    /// How often the guard has tripped, or an identified model was unusable.
+    pub fn fallbacks(&self) -> usize {
+        self.fallbacks
+    }
+
+    /// The current (M⁰ … M^{H−1}), side by side, once learning has begun.
+    pub fn parameters(&mut self) -> Option<Mat<f64>> {
+        let Stage::Learning { rule, .. } = &mut self.stage else { return None };
+        let (policy, inputs) = (rule.policy(), self.action.len());
+        Some(MatRef::from_row_major_slice(policy, inputs, policy.len() / inputs).to_owned())
+    }
+
+    /// Sets the action and the phase of this round.
+    fn choose(&mut self, state: &[f64]) -> Result<()> {
+        if let Stage::Identifying(identification) = &mut self.stage {
+            let is_due = identification.observe(state);
+            if is_due && let Some(rule) = identification.finish(&self.problem)? {
+                self.stage = Stage::Learning { rule, started: false };
+            } else {
+                self.fallbacks += usize::from(is_due);
+                self.action.copy_from_slice(identification.probe(self.problem.noise_bound));
+                self.phase = Phase::Reidentify;
+            }
+        }
+        if let Stage::Learning { rule, started } = &mut self.stage {
+            let last = Transition { state_and_control: &self.state_and_control, action: &self.action };
+            let last = std::mem::replace(started, true).then_some(last);
+            let inspect = |guard: &mut Guard| guard.inspect(state, last.map(|last| last.action));
+            let verdict = self.guard.as_mut().map_or(Verdict::Clear, inspect);
+            if verdict == Verdict::Tripped {
+                self.fallbacks += 1;
+                rule.shrink();
+            }
+            let proposed = rule.propose(state, last);
+            if verdict == Verdict::Clear {
+                self.action.copy_from_slice(proposed);
+                self.phase = Phase::Learn;
+            } else {
+                self.action.fill(0.0);
+                self.phase = Phase::Hold;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Controller for Learner {
+    fn act(&mut self, state: &[f64], control: &mut [f64]) -> Result<()> {
+        let dims = self.problem.gain.model().dims();
+        check::vector("the state", state, dims.states())?;
+        check::length("the control", control, dims.inputs())?;
+        self.round += 1;
+        self.choose(state)?;
+        self.feedback.apply(control, state);
+        control.iter_mut().zip(&self.action).for_each(|(u, e)| *u += e);
+        let (kept_state, kept_control) = self.state_and_control.split_at_mut(state.len());
+        kept_state.copy_from_slice(state);
+        kept_control.copy_from_slice(control);
+        Ok(())
+    }
+
+    fn observe(&mut self, cost: &dyn Cost) -> Result<()> {
+        let dims = self.problem.gain.model().dims();
+        check::dims("the cost's (states × inputs)", cost.dims().unwrap_or(dims), dims)?;
+        self.problem.settings.check_cost(cost)?;
+        match &mut self.stage {
+            Stage::Learning { rule, .. } if self.phase == Phase::Learn => rule.update(cost, self.round),
+            _ => Ok(()),
+        }
+    }
+
+    fn phase(&self) -> Phase {
+        self.phase
+    }
+}

@@ -1,0 +1,23 @@
+#![doc = include_str!("../README.md")]
+
+mod counterfactual;
+mod descent;
+mod dynamic;
+mod eigen;
+mod guard;
+mod hindsight;
+mod history;
+mod identify;
+mod learner;
+mod newton;
+mod point;
+mod policy;
+mod response;
+mod settings;
+
+pub use dynamic::{Approximation, DynamicController};
+pub use hindsight::{BestPolicy, Episode, best_policy};
+pub use learner::Learner;
+pub use policy::{Policy, PolicyController};
+pub use settings::{Curvature, MAX_MEMORY, Method, ModelSource, Settings, StepSize};
+pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

@@ -1,0 +1,161 @@
+//! What a user chooses about phase 3.
+
+use lds_core::internal::check;
+use lds_core::{Cost, Dims, Error, Result};
+
+/// The longest memory H.
+pub const MAX_MEMORY: usize = 1024;
+/// The longest roll-out of GPC's surrogate.
+pub(crate) const MAX_ROLLOUT: usize = 2048;
+/// The most `f64` values in one working array: 2 GB.
+pub(crate) const MAX_ENTRIES: usize = 250_000_000;
+/// [`Curvature::Auto`] is exact up to this many parameters.
+const AUTO_EXACT_PARAMETERS: usize = 192;
+const MAX_EXACT_PARAMETERS: usize = 4096;
+
+/// The online method.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Algorithm 4, for convex costs: projected gradient descent on a disturbance-action policy.
+    #[default]
+    Gpc,
+    /// DRC-ONS, for strongly convex costs: Semi-ONS on a disturbance-response policy.
+    DrcOns,
+}
+
+/// Where the learner's model comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ModelSource {
+    /// The nominal system of the certified gain. For Algorithm 1 this is a departure.
+    #[default]
+    Reuse,
+    /// The learner's own identification, as in the paper.
+    Reidentify {
+        /// The controllability index k, which GPC's identification needs.
+        index: usize,
+    },
+}
+
+/// GPC's step η.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum StepSize {
+    /// η_t = D_t/√(Σ‖∇f_s‖²), where D_t follows the size of the policy. A departure.
+    #[default]
+    Adaptive,
+    /// The paper's η = 1/(GW√T).
+    Paper {
+        /// G of Assumption 3: 2 for ‖x‖² + ‖u‖².
+        lipschitz: f64,
+    },
+    /// A constant.
+    Fixed(f64),
+}
+
+/// How DRC-ONS keeps Λ = λI + Σ H_tᵀH_t, for d = mnH parameters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Curvature {
+    /// Exact up to d = 192, and factored above.
+    #[default]
+    Auto,
+    /// Λ itself, at O(d²(n + m)) a round, up to d = 4096.
+    Exact,
+    /// A Kronecker product that approximates Λ, at O((nH)²) a round. This project's own.
+    Factored,
+}
+
+/// The settings of a [`Learner`](crate::Learner). Start from [`Settings::new`] and set fields.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// GPC or DRC-ONS.
+    pub method: Method,
+    /// The source of the model.
+    pub model: ModelSource,
+    /// The memory H. By default [`Settings::memory_for`] chooses it.
+    pub memory: Option<usize>,
+    /// The last power of F in GPC's surrogate, up to 2048. By default the sum runs on until its
+    /// terms no longer matter.
+    pub rollout: Option<usize>,
+    /// GPC's step.
+    pub step: StepSize,
+    /// DRC-ONS's curvature.
+    pub curvature: Curvature,
+    /// The size of the policy set, in place of κ⁴.
+    pub radius: Option<f64>,
+    /// Whether to fall back on the gain alone when the state grows too large. On by default.
+    pub guard: bool,
+}
+
+impl Settings {
+    /// The defaults for a method.
+    pub fn new(method: Method) -> Self {
+        Self {
+            method,
+            model: ModelSource::default(),
+            memory: None,
+            rollout: None,
+            step: StepSize::default(),
+            curvature: Curvature::default(),
+            radius: None,
+            guard: true,
+        }
+    }
+
+    /// The memory in use. The default is 8, or down to 2 if that keeps DRC-ONS's Λ small.
+    pub fn memory_for(&self, dims: Dims) -> usize {
+        self.memory.unwrap_or(match self.method {
+            Method::Gpc => 8,
+            Method::DrcOns => (AUTO_EXACT_PARAMETERS / (dims.states() * dims.inputs())).clamp(2, 8),
+        })
+    }
+
+    /// The curvature in use: never [`Curvature::Auto`].
+    pub fn curvature_for(&self, dims: Dims) -> Curvature {
+        match self.curvature {
+            Curvature::Auto if self.parameters(dims) <= AUTO_EXACT_PARAMETERS => Curvature::Exact,
+            Curvature::Auto => Curvature::Factored,
+            chosen => chosen,
+        }
+    }
+
+    fn parameters(&self, dims: Dims) -> usize {
+        self.memory_for(dims).saturating_mul(dims.states() * dims.inputs())
+    }
+
+    /// Refuses a cost that the method cannot take.
+    #[inline]
+    pub fn check_cost(&self, cost: &dyn Cost) -> Result<()> {
+        if self.method == Method::Gpc {
+            return Ok(());
+        }
+        let modulus = cost.strong_convexity();
+        if modulus > 0.0 { Ok(()) } else { Err(Error::NotStronglyConvex { modulus }) }
+    }
+
+    /// Checks the settings for a system of this size, without building anything.
+    pub fn check(&self, dims: Dims) -> Result<()> {
+        check::count("the memory H", self.memory_for(dims), MAX_MEMORY)?;
+        check::count("the number of policy parameters mnH", self.parameters(dims), MAX_ENTRIES)?;
+        check::count("the roll-out", self.rollout.unwrap_or(1), MAX_ROLLOUT)?;
+        check::positive("the policy radius", self.radius.unwrap_or(1.0))?;
+        match self.step {
+            StepSize::Adaptive => {}
+            StepSize::Paper { lipschitz } => check::positive("the Lipschitz constant G", lipschitz)?,
+            StepSize::Fixed(step) => check::positive("the step η", step)?,
+        }
+        if let ModelSource::Reidentify { index } = self.model {
+            check::count("the controllability index k", index, dims.states())?;
+        }
+        if self.method == Method::DrcOns {
+            let (parameters, window) = (self.parameters(dims), self.memory_for(dims) * dims.states());
+            check::count("the size 2mn²H of DRC-ONS's Jacobian", 2 * dims.states() * parameters, MAX_ENTRIES)?;
+            let order = if self.curvature == Curvature::Exact { parameters } else { window };
+            check::count("the order of DRC-ONS's curvature matrix", order, MAX_EXACT_PARAMETERS)?;
+        }
+        Ok(())
+    }
+}

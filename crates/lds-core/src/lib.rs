@@ -1,0 +1,44 @@
+#![doc = include_str!("../README.md")]
+
+mod constants;
+mod controllability;
+mod controller;
+pub mod cost;
+mod error;
+mod estimate;
+pub mod limits;
+pub mod linalg;
+mod lyapunov;
+mod model_set;
+pub mod noise;
+mod plant;
+mod random;
+mod real;
+mod riccati;
+mod simulate;
+mod stability;
+mod system;
+mod wide;
+
+/// Plumbing shared by the crates of this workspace. It is not part of the stable interface.
+#[doc(hidden)]
+pub mod internal;
+
+pub use constants::{Constants, Prior};
+pub use controllability::Controllability;
+pub use controller::{Controller, Phase, StaticGain};
+pub use cost::{Cost, Weights};
+pub use error::{Error, Result};
+pub use estimate::Estimate;
+pub use faer::{self, Mat, MatRef, mat};
+pub use lyapunov::solve_lyapunov;
+pub use model_set::ModelSet;
+pub use noise::Disturbance;
+pub use plant::{LinearPlant, Plant};
+pub use random::{Rng, gaussian_matrix, seeded};
+pub use real::Real;
+pub use riccati::{Lqr, solve_riccati};
+pub use simulate::{PhaseSummary, Round, Summary, simulate, simulate_with};
+pub use stability::{Certificate, CertifiedGain};
+pub use system::{Dims, System};
+pub use wide::Wide;

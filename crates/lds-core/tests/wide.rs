@@ -1,0 +1,78 @@
+//! Wide reals, and what is measured with them.
+
+use approx::assert_relative_eq;
+use lds_core::*;
+use proptest::prelude::*;
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn arithmetic_at_any_scale_rounds_as_f64_does(a in -1e3..1e3f64, b in 1e-3..1e3f64, shift in -9000i64..9000) {
+        let (x, y) = (Wide::from(a).shifted(shift), Wide::from(b).shifted(shift));
+        prop_assert_eq!((x.clone() + &y).shifted(-shift).to_f64(), a + b);
+        prop_assert_eq!((x.clone() * &y).shifted(-2 * shift).to_f64(), a * b);
+        prop_assert_eq!((x.clone() / &y).to_f64(), a / b);
+        prop_assert_eq!(y.shifted(shift).sqrt().shifted(-shift).to_f64(), b.sqrt());
+        prop_assert_eq!(x.partial_cmp(&y), a.partial_cmp(&b));
+        prop_assert_eq!((x.with_precision(500) - &y).shifted(-shift).to_f64(), a - b);
+    }
+}
+
+#[test]
+fn extra_bits_are_real() {
+    let error = Wide::from(2.0).with_precision(4000).sqrt().powi(2) - 2.0;
+    assert!(error.log10() < -1200.0);
+    assert_eq!((Wide::from(1.0).with_precision(200) / 3.0).precision(), 200);
+}
+
+#[test]
+fn invalid_operations_give_non_finite_values_and_do_not_panic() {
+    let one = Wide::from(1.0).with_precision(100);
+    for value in [one.clone() / 0.0, (-one.clone()).sqrt(), one.clone() + f64::NAN, one * f64::INFINITY] {
+        assert!(!value.is_finite());
+    }
+}
+
+#[test]
+fn printing_carries_into_the_next_decade() {
+    assert_eq!(format!("{:.1}", Wide::from(10.0).powi(-1024) * -9.99), "-1.0e-1023");
+    assert_eq!(Wide::from(0.1).to_string(), "1e-1");
+}
+
+#[test]
+fn kappa_is_resolved_far_below_f64() {
+    // C₂ = (1 1; 1 1+δ) has σ₂ = δ/2 to first order.
+    let delta = 2f64.powi(-50);
+    let system = System::new(mat![[1., 0.], [0., 1. + delta]], mat![[1.], [1.]]).unwrap();
+    let kappa = Controllability::measure(&system, 2).unwrap().kappa().unwrap();
+    assert_relative_eq!(kappa, 4.0 / (delta * delta), max_relative = 1e-12);
+}
+
+#[test]
+fn an_uncontrollable_plant_is_refused_with_its_rank() {
+    let system = System::new(mat![[3., 1.], [1., 3.]], mat![[1.], [1.]]).unwrap();
+    assert!(matches!(Prior::measure(&system), Err(Error::NotControllable { rank: 1, states: 2, .. })));
+}
+
+#[test]
+fn the_default_index_makes_the_largest_probe_least() {
+    // The second input barely acts, so k = 1 is possible and far worse than k = 2.
+    let system = System::new(mat![[0., 0.], [1., 0.]], mat![[1., 0.], [0., 1e-9]]).unwrap();
+    assert_relative_eq!(Prior::measure_at(&system, 1).unwrap().kappa(), 1e18, max_relative = 1e-9);
+    assert_eq!(Prior::measure(&system).unwrap().index(), 2);
+}
+
+#[test]
+fn constants_of_the_simplest_plant() {
+    // n = m = k = κ = β = 1: C = 3, κ′² = 3, γ′ = 1/6 and λ = 8.
+    let constants = Constants::new(&Prior::new(Dims::new(1, 1).unwrap(), 1, 1.0, 1.0).unwrap());
+    let epsilon = 1.0 / (36.0 * 81e5);
+    assert_relative_eq!(constants.accuracy.to_f64() / epsilon, 1.0, max_relative = 1e-13);
+    assert_relative_eq!(constants.largest_probe.to_f64(), 51200.0 / epsilon, max_relative = 1e-13);
+    assert_relative_eq!(constants.trace_bound.to_f64(), 18.0 / (1.0 / 6.0 - 6.0 * epsilon), max_relative = 1e-13);
+    assert_relative_eq!(constants.closed_loop_kappa.to_f64(), 4.0 * 216.0, max_relative = 1e-13);
+    assert_eq!(constants.identification_rounds, 3);
+}

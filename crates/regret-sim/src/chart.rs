@@ -1,0 +1,191 @@
+//! Line charts as SVG, on axes that reach from 1e-1024 to 1e2600 and beyond.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
+use plotters::prelude::*;
+
+use crate::table::printable;
+use crate::{SimError, SimResult};
+
+/// Okabe and Ito's colours, which stay apart under colour blindness.
+const PALETTE: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(60, 60, 60),
+];
+const SIZE: (u32, u32) = (900, 460);
+const LEGEND_WIDTH: u32 = 250;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Scale {
+    Linear,
+    Log,
+    /// Logarithmic near 1, and logarithmic in the exponent far from it.
+    Wide,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Axis {
+    pub(crate) label: String,
+    scale: Scale,
+}
+
+impl Axis {
+    pub(crate) fn linear(label: &str) -> Self {
+        Self { label: label.into(), scale: Scale::Linear }
+    }
+
+    /// For values given as their log₁₀.
+    pub(crate) fn log(label: &str) -> Self {
+        Self { label: label.into(), scale: Scale::Log }
+    }
+
+    /// The same, but past twenty decades the exponent is compressed, so that 1e2 and 1e2600 can
+    /// both be read.
+    pub(crate) fn wide(label: &str) -> Self {
+        Self { label: label.into(), scale: Scale::Wide }
+    }
+
+    pub(crate) fn is_log(&self) -> bool {
+        self.scale != Scale::Linear
+    }
+
+    fn fit(&self, values: impl Iterator<Item = f64>) -> Ruler {
+        let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        let (low, high) = if low < high { (low, high) } else if low == high { (low - 0.5, high + 0.5) } else { (0.0, 1.0) };
+        let (low, high) = if self.is_log() && high - low < 2.0 { (low.floor(), high.ceil()) } else { (low, high) };
+        let compressed = self.scale == Scale::Wide && high - low > 20.0;
+        let ticks = if compressed {
+            let exponents = (0..12).flat_map(|decade| [1.0, 3.0].map(|leading| leading * 10f64.powi(decade)));
+            exponents.flat_map(|exponent| [exponent, -exponent]).chain([0.0]).collect()
+        } else {
+            let rough = ((high - low) / 8.0).max(if self.is_log() { 1.0 } else { 0.0 });
+            let unit = 10f64.powf(rough.log10().floor());
+            let step = [1.0, 2.0, 5.0].map(|leading| leading * unit).into_iter().find(|&step| step >= rough).unwrap_or(10.0 * unit);
+            (0..12).map(|index| ((low / step).floor() + f64::from(index)) * step).collect()
+        };
+        let warp = if compressed { f64::asinh } else { |value| value };
+        let margin = if compressed { 0.06 } else { 0.02 } * (warp(high) - warp(low));
+        Ruler { span: warp(low) - margin..warp(high) + margin, warp, ticks, compressed }
+    }
+
+    fn tick_label(&self, value: f64) -> String {
+        match value {
+            _ if !self.is_log() => format!("{}", (value * 1e9).round() / 1e9 + 0.0),
+            0.0 => "1".into(),
+            1.0 => "10".into(),
+            exponent => format!("1e{exponent:.0}"),
+        }
+    }
+}
+
+/// An axis fitted to its data.
+#[derive(Clone)]
+struct Ruler {
+    span: Range<f64>,
+    warp: fn(f64) -> f64,
+    ticks: Vec<f64>,
+    compressed: bool,
+}
+
+impl Ranged for Ruler {
+    type FormatOption = DefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (start, end): (i32, i32)) -> i32 {
+        let share = ((self.warp)(*value) - self.span.start) / (self.span.end - self.span.start);
+        start + (share * f64::from(end - start)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, _hint: Hint) -> Vec<f64> {
+        self.ticks.iter().copied().filter(|&tick| self.span.contains(&(self.warp)(tick))).collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        if self.compressed { self.span.start.sinh()..self.span.end.sinh() } else { self.span.clone() }
+    }
+}
+
+/// A line. Series with the same label share a colour and a legend entry.
+#[derive(Clone, Debug)]
+pub(crate) struct Series {
+    pub(crate) label: String,
+    pub(crate) points: Vec<(f64, f64)>,
+    /// The lower and upper edge at each point, or nothing.
+    pub(crate) band: Vec<(f64, f64)>,
+    pub(crate) markers: bool,
+}
+
+impl Series {
+    /// Points that are not finite, such as the logarithm of 0, are left out.
+    pub(crate) fn line(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points: Vec<_> = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        Self { label: label.into(), markers: points.len() <= 16, points, band: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chart {
+    pub(crate) title: String,
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+    pub(crate) series: Vec<Series>,
+}
+
+impl Chart {
+    pub(crate) fn svg(&self) -> SimResult<String> {
+        let mut svg = String::new();
+        self.draw(&mut svg).map_err(|error| SimError::output("the figure", std::io::Error::other(error.to_string())))?;
+        Ok(svg)
+    }
+
+    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let edges = self.series.iter().flat_map(|series| &series.band).flat_map(|&(low, high)| [low, high]);
+        let (x, y) = (self.x.fit(points().map(|point| point.0)), self.y.fit(points().map(|point| point.1).chain(edges)));
+        let y_label = format!("{}{}", self.y.label, if y.compressed { " (exponent compressed)" } else { "" });
+
+        let root = SVGBackend::with_string(svg, SIZE).into_drawing_area();
+        root.fill(&WHITE)?;
+        let title: String = printable(&self.title).chars().take(85).collect();
+        root.draw(&Text::new(title, (20, 14), ("sans-serif", 21)))?;
+        let (plot, legend) = root.split_horizontally(SIZE.0 - LEGEND_WIDTH);
+        let mut builder = ChartBuilder::on(&plot);
+        let mut chart = builder.margin(10).margin_top(46).x_label_area_size(48).y_label_area_size(84).build_cartesian_2d(x, y)?;
+        chart
+            .configure_mesh()
+            .light_line_style(TRANSPARENT)
+            .bold_line_style(RGBColor(228, 228, 228))
+            .label_style(("sans-serif", 16))
+            .axis_desc_style(("sans-serif", 17))
+            .x_desc(&self.x.label)
+            .y_desc(y_label)
+            .x_label_formatter(&|value| self.x.tick_label(*value))
+            .y_label_formatter(&|value| self.y.tick_label(*value))
+            .draw()?;
+
+        let mut labels: Vec<&str> = Vec::new();
+        for series in &self.series {
+            let known = labels.iter().position(|label| *label == series.label);
+            let index = known.unwrap_or(labels.len());
+            let colour = PALETTE[index % PALETTE.len()];
+            if known.is_none() {
+                labels.push(&series.label);
+                let height = 60 + 26 * index as i32;
+                legend.draw(&PathElement::new([(4, height), (26, height)], colour.stroke_width(3)))?;
+                legend.draw(&Text::new(printable(&series.label), (33, height - 6), ("sans-serif", 16)))?;
+            }
+            let edge = || series.points.iter().zip(&series.band);
+            let outline: Vec<_> = edge().map(|(at, band)| (at.0, band.0)).chain(edge().rev().map(|(at, band)| (at.0, band.1))).collect();
+            chart.draw_series((!outline.is_empty()).then(|| Polygon::new(outline, colour.mix(0.2))))?;
+            chart.draw_series(LineSeries::new(series.points.iter().copied(), colour.stroke_width(2)))?;
+            chart.draw_series(series.points.iter().filter(|_| series.markers).map(|&at| Circle::new(at, 3, colour.filled())))?;
+        }
+        Ok(root.present()?)
+    }
+}

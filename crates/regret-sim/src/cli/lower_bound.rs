@@ -1,0 +1,70 @@
+//! `regret-sim lower-bound`.
+
+use lds_core::linalg::spectral_norm;
+use lds_core::{Dims, Real, Wide};
+use serde_json::json;
+
+use super::Output;
+use crate::experiment::rows;
+use crate::external::ExecOptions;
+use crate::lower_bound::{Construction, Victim};
+use crate::table::{Table, figure, power};
+use crate::{SimError, SimResult};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The adversary
+    #[arg(long, value_enum)]
+    construction: Construction,
+
+    /// The number of states, and of inputs
+    #[arg(long, value_name = "D")]
+    dim: usize,
+
+    /// The built-in controller to play against
+    #[arg(long, value_enum, value_name = "NAME")]
+    controller: Option<Victim>,
+
+    #[command(flatten)]
+    program: ExecOptions,
+
+    /// The seed of the random system and of the controller
+    #[arg(long, default_value_t)]
+    seed: u64,
+}
+
+pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
+    let &Arguments { construction, dim, controller, seed, .. } = arguments;
+    let defeat = match (controller, arguments.program.spawn(Dims::new(dim, dim)?)?) {
+        (Some(victim), _) => construction.against_built_in(dim, victim, seed)?,
+        (None, Some(mut program)) => construction.against::<Wide>(dim, &mut program, seed)?,
+        (None, None) => return Err(SimError::Usage("give --controller NAME or --exec CMD".into())),
+    };
+    let norm = spectral_norm(defeat.system.a())?;
+    let log10_regret = (defeat.regret > 0.0.into()).then(|| defeat.regret.log10());
+
+    let mut table = Table::default();
+    table.push(["rounds T".into(), defeat.log10_state_norms.len().to_string()]);
+    table.push(["‖x_T‖".into(), defeat.log10_state_norms.last().copied().map(power).unwrap_or_default()]);
+    table.push(["the paper's bound".into(), format!("{} ({})", power(defeat.log10_bound), if defeat.meets_bound { "met" } else { "not met" })]);
+    table.push(["regret against −A".into(), format!("{:.2}", defeat.regret)]);
+    table.push(["‖A‖".into(), figure(norm)]);
+    table.push(["relative error of A's replay".into(), figure(defeat.replay_error)]);
+    Ok(Output {
+        text: table.text(),
+        json: json!({
+            "construction": construction,
+            "dim": dim,
+            "controller": controller.map_or(json!("exec"), |victim| json!(victim)),
+            "seed": seed,
+            "a": rows(defeat.system.a()),
+            "norm_a": norm,
+            "log10_state_norms": defeat.log10_state_norms,
+            "log10_unexplored": defeat.log10_unexplored,
+            "log10_bound": defeat.log10_bound,
+            "meets_bound": defeat.meets_bound,
+            "log10_regret": log10_regret,
+            "replay_error": defeat.replay_error,
+        }),
+    })
+}

@@ -1,0 +1,109 @@
+//! The command line. Each command returns its result twice: as JSON, and as a table for a person.
+
+mod control;
+mod lower_bound;
+mod plants;
+mod run;
+mod stabilize;
+mod sweep;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::{Value, json};
+
+use crate::experiment::{FORMAT, VERSION};
+use crate::table::printable;
+use crate::{PlantSpec, SimError, SimResult};
+
+/// Black-box control of unknown linear systems, after Chen and Hazan
+#[derive(Parser)]
+#[command(name = "regret-sim", version, after_help = "Exit codes: 0 done, 1 no result exists or none was found, 2 bad input.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Print one JSON object in place of the table
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Control a simulated plant along one trajectory, and measure the regret
+    Run(Box<run::Arguments>),
+    /// Solve Cohen et al.'s SDP for a known plant, and certify its gain
+    Stabilize(stabilize::Arguments),
+    /// Control a plant in another program: {"x": […]} lines in, {"u": […]} lines out
+    Control(control::Arguments),
+    /// Build a system that forces a controller to an exponential state
+    LowerBound(lower_bound::Arguments),
+    /// Run a grid of experiments on all cores
+    Sweep(sweep::Arguments),
+    /// List the catalogue
+    Plants,
+}
+
+struct Output {
+    json: Value,
+    text: String,
+}
+
+#[derive(clap::Args)]
+struct PlantArgument {
+    /// A catalogue name; a JSON, TOML, .npz or .mat file; or two tables as A.csv,B.csv
+    #[arg(long)]
+    plant: String,
+}
+
+impl PlantArgument {
+    fn load(&self) -> SimResult<PlantSpec> {
+        PlantSpec::load(&self.plant).inspect(|plant| plant.notes.iter().for_each(|note| tell("note", note)))
+    }
+}
+
+/// Writes to standard error. If that is closed, there is nobody to tell.
+fn tell(kind: &str, message: &str) {
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(message));
+}
+
+/// A bar on standard error, drawn only on a terminal, and gone when it is dropped.
+pub fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} {elapsed}");
+    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())).with_finish(ProgressFinish::AndClear)
+}
+
+fn execute(cli: Cli) -> SimResult<()> {
+    let output = match cli.command {
+        Command::Run(arguments) => run::execute(*arguments)?,
+        Command::Stabilize(arguments) => stabilize::execute(&arguments)?,
+        Command::Control(arguments) => return control::execute(&arguments),
+        Command::LowerBound(arguments) => lower_bound::execute(&arguments)?,
+        Command::Sweep(arguments) => sweep::execute(&arguments)?,
+        Command::Plants => plants::execute()?,
+    };
+    let text = match output.json {
+        Value::Object(fields) if cli.json => {
+            let header = [("format".to_owned(), json!(FORMAT)), ("version".to_owned(), json!(VERSION))];
+            format!("{}\n", header.into_iter().chain(fields).collect::<Value>())
+        }
+        _ => output.text,
+    };
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(SimError::output("standard output", error)),
+        _ => Ok(()),
+    }
+}
+
+/// Runs the command in the process's arguments.
+pub fn main() -> ExitCode {
+    match execute(Cli::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tell("error", &error.to_string());
+            ExitCode::from(error.exit_code())
+        }
+    }
+}

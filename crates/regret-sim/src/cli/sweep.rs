@@ -1,0 +1,36 @@
+//! `regret-sim sweep`.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Output, progress_bar, tell};
+use crate::SimResult;
+use crate::sweep::{Shard, Sweep};
+use crate::table::Table;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The grid: plants, controllers, noises, costs, horizons and seeds
+    #[arg(value_name = "FILE.toml")]
+    file: PathBuf,
+
+    /// The folder for the results; runs that it already holds are not repeated
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+
+    /// Do only part I of N, for I from 1 to N
+    #[arg(long, value_name = "I/N", default_value = "1/1")]
+    shard: Shard,
+}
+
+pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
+    let sweep = Sweep::read(&arguments.file)?;
+    sweep.notes().for_each(|note| tell("note", note));
+    let outcome = sweep.run(&arguments.out, arguments.shard, &progress_bar())?;
+    let mut table = Table::default();
+    table.push(["ran".into(), format!("{}, and found {} already done", outcome.ran, outcome.resumed)]);
+    table.push(["finished".into(), format!("{} of {}, of which {} failed", outcome.finished, outcome.grid, outcome.failed)]);
+    table.push(["tables".into(), format!("results.csv and results.json in {}", arguments.out.display())]);
+    Ok(Output { json: json!(outcome), text: table.text() })
+}

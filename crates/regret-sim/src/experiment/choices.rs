@@ -1,0 +1,189 @@
+//! The named values of a run's options, and what each one stands for.
+
+use clap::ValueEnum;
+use gpc::Method;
+use lds_core::cost::{Drifting, Huber, L1, Quadratic};
+use lds_core::linalg::spectral_norm;
+use lds_core::{Cost, Weights};
+use sdp_stab::Engine;
+use serde::Serialize;
+
+/// An enum of option values, whose first is the default.
+macro_rules! choice {
+    ($(#[$about:meta])* $name:ident { $(#[$first_help:meta])* $first:ident, $($(#[$help:meta])* $value:ident,)+ }) => {
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize)]
+        #[serde(rename_all = "kebab-case")]
+        pub enum $name {
+            $(#[$first_help])*
+            #[default]
+            $first,
+            $($(#[$help])* $value,)+
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(self.to_possible_value().ok_or(std::fmt::Error)?.get_name())
+            }
+        }
+    };
+}
+
+choice! {
+    /// The controller of a run.
+    Contender {
+        /// A start-up, then a learner
+        BlackBox,
+        /// u = 0
+        Zero,
+        /// LQR on the true model
+        Lqr,
+        /// H∞ on the true model
+        HInfinity,
+        /// Least squares with certainty equivalence and dither
+        CertaintyEquivalence,
+    }
+}
+
+choice! {
+    /// How the stabilising gain is found.
+    Startup {
+        /// Algorithms 2 and 3, with the paper's constants
+        Paper,
+        /// Small probes until a gain is certified (this project's own)
+        Certified,
+        /// Handed the true model, for studying phase 3 alone
+        Oracle,
+    }
+}
+
+choice! {
+    /// Phase 3.
+    LearnerKind {
+        /// Algorithm 4, for convex costs
+        Gpc,
+        /// For strongly convex costs
+        DrcOns,
+        /// Keep the gain
+        None,
+    }
+}
+
+choice! {
+    /// Phase 3's model.
+    ModelKind {
+        /// The learner's own identification, as in the paper
+        Reidentify,
+        /// The start-up's model
+        Reuse,
+    }
+}
+
+choice! {
+    /// The built-in disturbances.
+    NoiseKind {
+        /// sin(ωt) along all-ones
+        Sine,
+        /// No noise
+        Zero,
+        /// Uniform, of norm 1
+        Sphere,
+        /// Norm 1 along all-ones
+        Constant,
+        /// The same, changing sign every 25 rounds
+        Square,
+        /// A random walk in the unit ball
+        Walk,
+        /// Norm 1 along Ax + Bu
+        Push,
+        /// −Bu, cut to norm 1
+        Mask,
+    }
+}
+
+choice! {
+    /// The built-in costs.
+    CostKind {
+        /// xᵀQx + uᵀRu
+        Quadratic,
+        /// The same, with weights that change every round
+        Drifting,
+        /// Huber's function of each entry
+        Huber,
+        /// ‖x‖₁ + ‖u‖₁
+        L1,
+    }
+}
+
+choice! {
+    /// The solver for the gain.
+    EngineKind {
+        /// Riccati equations
+        Riccati,
+        /// The interior-point cross-check, for small plants
+        Clarabel,
+    }
+}
+
+choice! {
+    /// GPC's step.
+    StepKind {
+        /// Follows the gradients and the size of the policy
+        Adaptive,
+        /// 1/(GW√T)
+        Paper,
+    }
+}
+
+choice! {
+    /// DRC-ONS's curvature.
+    CurvatureKind {
+        /// Exact up to 192 parameters, and factored above
+        Auto,
+        /// The matrix Λ itself
+        Exact,
+        /// A Kronecker approximation (this project's own)
+        Factored,
+    }
+}
+
+impl LearnerKind {
+    pub(crate) fn settings(self) -> Option<gpc::Settings> {
+        match self {
+            Self::Gpc => Some(gpc::Settings::new(Method::Gpc)),
+            Self::DrcOns => Some(gpc::Settings::new(Method::DrcOns)),
+            Self::None => None,
+        }
+    }
+}
+
+impl CostKind {
+    pub(crate) fn build(self, weights: &Weights) -> Box<dyn Cost> {
+        match self {
+            Self::Quadratic => Box::new(Quadratic::new(weights)),
+            Self::Drifting => Box::new(Drifting::new(weights)),
+            Self::Huber => Box::new(Huber),
+            Self::L1 => Box::new(L1),
+        }
+    }
+
+    /// G of Assumption 3, for D ≥ 1: ‖∇c‖ ≤ GD when ‖x‖, ‖u‖ ≤ D.
+    pub(crate) fn lipschitz(self, weights: &Weights) -> lds_core::Result<f64> {
+        let quadratic = 2.0 * spectral_norm(weights.q())?.hypot(spectral_norm(weights.r())?);
+        Ok(match self {
+            Self::Quadratic => quadratic,
+            Self::Drifting => 1.5 * quadratic,
+            Self::Huber => 8f64.sqrt(),
+            Self::L1 => (weights.dims().total() as f64).sqrt(),
+        })
+    }
+}
+
+impl From<EngineKind> for Engine {
+    fn from(kind: EngineKind) -> Self {
+        match kind {
+            EngineKind::Riccati => Self::Riccati,
+            EngineKind::Clarabel => Self::Clarabel,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The running totals of a run, and its comparison with the best policy in hindsight.
+
+use gpc::{Episode, Policy, best_policy};
+use lds_core::internal::vector::wide_norm;
+use lds_core::{Cost, Mat, Phase, Real, Result, Round, Wide};
+
+use super::report::{Regret, Tail};
+use crate::PlantSpec;
+
+pub(super) struct Ledger {
+    horizon: usize,
+    /// Every w_t, if the comparators are wanted.
+    noise: Option<Vec<f64>>,
+    /// The first round of phase 3, and its state.
+    phase3_start: Option<(usize, Vec<f64>)>,
+    phase3_cost: Wide,
+    tail_cost: Wide,
+    /// The round whose state ended exploration, and the peak up to and with that state.
+    pub(super) exploration: (usize, f64),
+    was_exploring: bool,
+}
+
+impl Ledger {
+    pub(super) fn new(horizon: usize, keeps_noise: bool) -> Self {
+        Self {
+            horizon,
+            noise: keeps_noise.then(Vec::new),
+            phase3_start: None,
+            phase3_cost: 0.0.into(),
+            tail_cost: 0.0.into(),
+            exploration: (0, 0.0),
+            was_exploring: false,
+        }
+    }
+
+    fn tail_rounds(&self) -> usize {
+        self.horizon.div_ceil(10)
+    }
+
+    #[inline]
+    pub(super) fn record<S: Real>(&mut self, round: &Round<'_, S>) {
+        if let Some(noise) = &mut self.noise {
+            noise.extend_from_slice(round.disturbance.unwrap_or_default());
+        }
+        let is_exploring = round.phase == Phase::Explore;
+        if std::mem::replace(&mut self.was_exploring, is_exploring) || is_exploring {
+            self.exploration = (self.exploration.0 + usize::from(is_exploring), self.exploration.1.max(wide_norm(round.state).to_f64()));
+        }
+        if self.phase3_start.is_none() && !round.phase.is_startup() {
+            self.phase3_start = Some((round.index, round.state.iter().map(Real::to_f64).collect()));
+        }
+        if self.phase3_start.is_some() {
+            self.phase3_cost = round.cost.clone() + &self.phase3_cost;
+        }
+        if round.index + self.tail_rounds() > self.horizon {
+            self.tail_cost = round.cost.clone() + &self.tail_cost;
+        }
+    }
+
+    pub(super) fn reached_phase3(&self) -> bool {
+        self.phase3_start.is_some()
+    }
+
+    /// The regret and the tail. The whole run and phase 3 each get their own best policy.
+    pub(super) fn close(self, plant: &PlantSpec, cost: &mut dyn Cost, total_cost: Wide, memory: usize) -> Result<(Option<Regret>, Option<Tail>)> {
+        let finite = |value: Wide| Some(value.to_f64()).filter(|value| value.is_finite());
+        let tail_rounds = self.tail_rounds();
+        let tail = finite(self.tail_cost.clone() / tail_rounds as f64).filter(|_| self.reached_phase3());
+        let Some(noise) = self.noise else {
+            return Ok((None, tail.map(|cost| Tail { cost, hindsight_cost: None, lqr_cost: None })));
+        };
+
+        let (system, weights) = (&plant.system, plant.lqr_weights());
+        let later = match &self.phase3_start {
+            Some((round, state)) if *round > 1 => {
+                let episode = Episode::new(*round, state.clone(), noise[(round - 1) * state.len()..].to_vec())?;
+                Some(best_policy(system, &weights, &episode, cost, memory)?)
+            }
+            _ => None,
+        };
+        let episode = Episode::new(1, plant.initial_state.clone(), noise)?;
+        let whole = best_policy(system, &weights, &episode, cost, memory)?;
+        let phase3 = self.phase3_start.map(|_| later.as_ref().unwrap_or(&whole));
+        let total = total_cost - whole.cost;
+        let regret = Regret {
+            log10_total: (total > 0.0.into()).then(|| total.log10()),
+            total: finite(total),
+            phase3: phase3.and_then(|best| finite(self.phase3_cost - best.cost)),
+            gap: phase3.map_or(whole.gap, |best| best.gap.max(whole.gap)),
+            memory,
+        };
+
+        let Some(tail_cost) = tail else { return Ok((Some(regret), None)) };
+        let mut mean = |policy: &Policy| {
+            let costs = episode.replay(system, policy, cost)?;
+            Ok(Some(costs[costs.len() - tail_rounds..].iter().sum::<f64>() / tail_rounds as f64)) as Result<_>
+        };
+        let gain = whole.policy.gain();
+        let lqr = Policy::new(gain.to_owned(), Mat::zeros(gain.nrows(), gain.ncols()))?;
+        Ok((Some(regret), Some(Tail { cost: tail_cost, hindsight_cost: mean(&whole.policy)?, lqr_cost: mean(&lqr)? })))
+    }
+}

@@ -1,0 +1,157 @@
+//! What a run reports. The field names are the JSON's, and `docs/command-line.md` explains them.
+#![allow(missing_docs, reason = "documented as the JSON format")]
+
+use lds_core::linalg::spectral_norm;
+use lds_core::{CertifiedGain, Constants, MatRef, PhaseSummary, Prior, Real, Result, System};
+use serde::Serialize;
+
+use super::RunSettings;
+use crate::PlantSpec;
+
+/// The version of every JSON object that this program writes.
+pub(crate) const FORMAT: u32 = 1;
+pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+pub(crate) fn rows(matrix: MatRef<'_, f64>) -> Vec<Vec<f64>> {
+    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Report {
+    pub plant: PlantReport,
+    pub settings: RunSettings,
+    #[serde(flatten)]
+    pub controller: ControllerReport,
+    pub phases: Vec<PhaseReport>,
+    pub reached_phase3: bool,
+    pub log10_cost: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regret: Option<Regret>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tail: Option<Tail>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct PlantReport {
+    pub name: String,
+    pub states: usize,
+    pub inputs: usize,
+}
+
+impl PlantReport {
+    pub(crate) fn of(plant: &PlantSpec) -> Self {
+        let dims = plant.system.dims();
+        Self { name: plant.name.clone(), states: dims.states(), inputs: dims.inputs() }
+    }
+}
+
+/// What the controller found out.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct ControllerReport {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub constants: Option<ConstantsReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub identification: Option<Identification>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refinement: Option<Identification>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gain: Option<Vec<Vec<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificate: Option<CertificateReport>,
+    pub fallbacks: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ConstantsReport {
+    pub k: usize,
+    pub beta: f64,
+    pub log10_kappa: f64,
+    pub log10_epsilon: f64,
+    pub log10_epsilon0: f64,
+    pub log10_nu: f64,
+    pub log10_largest_probe: f64,
+    pub log10_kappa_tilde: f64,
+    pub log10_gamma_tilde: f64,
+    pub log10_kappa_star: f64,
+    pub precision_bits: usize,
+}
+
+impl ConstantsReport {
+    pub(crate) fn of(prior: &Prior, constants: &Constants, precision_bits: usize) -> Self {
+        Self {
+            k: prior.index(),
+            beta: prior.norm_bound(),
+            log10_kappa: prior.kappa().log10(),
+            log10_epsilon: constants.accuracy.log10(),
+            log10_epsilon0: constants.probe_accuracy.log10(),
+            log10_nu: constants.trace_bound.log10(),
+            log10_largest_probe: constants.largest_probe.log10(),
+            log10_kappa_tilde: constants.recovered_kappa.log10(),
+            log10_gamma_tilde: constants.recovered_gamma.log10(),
+            log10_kappa_star: constants.closed_loop_kappa.log10(),
+            precision_bits,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Identification {
+    pub rounds: usize,
+    pub log10_error_a: f64,
+    pub log10_error_b: f64,
+    pub log10_peak_state: f64,
+}
+
+impl Identification {
+    /// For a model in `f64`. An error of exactly 0 is reported as the least positive number.
+    pub(crate) fn of(model: &System, truth: &System, rounds: usize, peak_state: f64) -> Result<Self> {
+        let error = |found, truth| spectral_norm(lds_core::Mat::as_ref(&(found - truth))).map(|norm: f64| norm.max(f64::MIN_POSITIVE).log10());
+        let (log10_error_a, log10_error_b) = (error(model.a(), truth.a())?, error(model.b(), truth.b())?);
+        Ok(Self { rounds, log10_error_a, log10_error_b, log10_peak_state: peak_state.log10() })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct CertificateReport {
+    pub kappa: f64,
+    pub gamma: f64,
+}
+
+impl CertificateReport {
+    pub(crate) fn of(gain: &CertifiedGain) -> Self {
+        Self { kappa: gain.certificate().kappa(), gamma: gain.certificate().gamma() }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct PhaseReport {
+    pub name: &'static str,
+    pub rounds: usize,
+    pub log10_cost: f64,
+    pub log10_peak_state: f64,
+}
+
+impl PhaseReport {
+    pub(crate) fn of(summary: &PhaseSummary) -> Self {
+        let (log10_cost, log10_peak_state) = (summary.cost.log10(), summary.peak_state.log10());
+        Self { name: summary.phase.name(), rounds: summary.rounds, log10_cost, log10_peak_state }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Regret {
+    pub total: Option<f64>,
+    pub log10_total: Option<f64>,
+    pub phase3: Option<f64>,
+    pub gap: f64,
+    pub memory: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Tail {
+    pub cost: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hindsight_cost: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lqr_cost: Option<f64>,
+}

@@ -1,0 +1,83 @@
+//! What may watch a run: the trace file, and the history behind a plot.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use lds_core::{Dims, Phase, Real, Round, Wide};
+
+use crate::SimResult;
+use crate::chart::{Axis, Chart, Series};
+use crate::files::AtomicFile;
+
+/// One CSV row a round. Values beyond `f64` are still written as decimal numbers.
+pub(crate) struct Trace {
+    file: AtomicFile,
+    line: String,
+}
+
+impl Trace {
+    pub(crate) fn create(path: &Path, dims: Dims) -> SimResult<Self> {
+        let (n, m) = (dims.states(), dims.inputs());
+        let columns = [("x", n), ("u", m), ("w", n)].into_iter().flat_map(|(name, count)| (1..=count).map(move |i| format!(",{name}{i}")));
+        let mut file = AtomicFile::create(path)?;
+        file.append(format!("round,phase,log10_state_norm,cost{}\n", columns.collect::<String>()).as_bytes())?;
+        Ok(Self { file, line: String::new() })
+    }
+
+    pub(super) fn record<S: Real>(&mut self, round: &Round<'_, S>) -> SimResult<()> {
+        self.line = format!("{},{},{},{}", round.index, round.phase.name(), round.state_norm().log10(), round.cost);
+        let noise = round.disturbance.unwrap_or_default().iter().map(Real::to_wide);
+        for value in round.state.iter().chain(round.control).map(Real::to_wide).chain(noise) {
+            let _ = write!(self.line, ",{value}"); // A String takes every write.
+        }
+        self.line.push('\n');
+        self.file.append(self.line.as_bytes())
+    }
+
+    pub(crate) fn commit(self) -> SimResult<()> {
+        self.file.commit()
+    }
+}
+
+/// Consecutive rounds of one phase.
+#[derive(Clone, Debug)]
+pub(crate) struct Bin {
+    pub(crate) phase: Phase,
+    pub(crate) first_round: usize,
+    pub(crate) rounds: usize,
+    pub(crate) peak_state: Wide,
+    pub(crate) cost: Wide,
+}
+
+/// A run in bins that widen by 2% each, so that its size grows only as log T.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct History {
+    pub(crate) bins: Vec<Bin>,
+}
+
+impl History {
+    pub(super) fn record<S: Real>(&mut self, round: &Round<'_, S>) {
+        let (peak_state, cost) = (round.state_norm(), round.cost.clone());
+        match self.bins.last_mut() {
+            // The guard can come and go without end, so within phase 3 it starts no new bin.
+            Some(bin) if 50 * bin.rounds < bin.first_round && (bin.phase == round.phase || !bin.phase.is_startup()) => {
+                bin.rounds += 1;
+                bin.peak_state = peak_state.max(bin.peak_state.clone());
+                bin.cost = cost + &bin.cost;
+            }
+            _ => self.bins.push(Bin { phase: round.phase, first_round: round.index, rounds: 1, peak_state, cost }),
+        }
+    }
+
+    /// The state's norm against the round, with a line for each phase.
+    pub(crate) fn chart(&self, title: String) -> Chart {
+        let point = |bin: &Bin| ((bin.first_round as f64).log10(), bin.peak_state.log10());
+        let mut series: Vec<Series> = Vec::new();
+        let mut previous: Option<&Bin> = None;
+        for stretch in self.bins.chunk_by(|a, b| a.phase == b.phase) {
+            series.push(Series::line(stretch[0].phase.name(), previous.into_iter().chain(stretch).map(point)));
+            previous = stretch.last();
+        }
+        Chart { title, x: Axis::log("round t"), y: Axis::wide("norm of the state"), series }
+    }
+}

@@ -1,0 +1,97 @@
+//! `--exec`: the user's program is the controller.
+
+use std::io::{BufReader, Write};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel};
+use std::time::{Duration, Instant};
+
+use lds_core::internal::{check, vector};
+use lds_core::{Controller, Dims, Phase, Real};
+
+use super::process::Process;
+use super::{parse_vector, read_line};
+use crate::{SimError, SimResult};
+
+#[derive(Clone, Debug, clap::Args)]
+pub(crate) struct ExecOptions {
+    /// Use this shell command as the controller: it reads {"x": […]} lines and answers {"u": […]}
+    #[arg(long, value_name = "CMD", conflicts_with = "controller")]
+    pub(crate) exec: Option<String>,
+
+    /// How long the --exec program may take over one answer
+    #[arg(long, value_name = "SECONDS", default_value_t = 10.0)]
+    pub(crate) exec_timeout: f64,
+}
+
+pub(crate) struct ExecController {
+    // Fields drop in this order: the program sees its input end before it is stopped.
+    requests: Sender<String>,
+    replies: Receiver<Result<String, String>>,
+    process: Process,
+    timeout: Duration,
+    answer: Vec<f64>,
+    phase: Phase,
+    round: usize,
+}
+
+impl ExecOptions {
+    /// Starts the program, if one was given.
+    pub(crate) fn spawn(&self, dims: Dims) -> SimResult<Option<ExecController>> {
+        let Some(command) = &self.exec else { return Ok(None) };
+        let seconds = self.exec_timeout;
+        check::range("--exec-timeout", seconds, seconds > 0.0 && seconds <= 1e6, "above 0 and at most 1e6")?;
+        super::stop_programs_on_interrupt();
+        let failed = |error| SimError::Program { round: 1, cause: format!("it did not start: {error}") };
+        let mut process = Process::spawn(command, dims).map_err(failed)?;
+
+        // Either pipe can block for good, so each has a thread, and only the wait has a deadline.
+        let ((requests, pending), (answers, replies)) = (channel::<String>(), sync_channel(1));
+        if let Some((mut input, output)) = process.0.stdin.take().zip(process.0.stdout.take()) {
+            std::thread::spawn(move || pending.iter().try_for_each(|line| input.write_all(line.as_bytes())));
+            let mut output = BufReader::new(output);
+            std::thread::spawn(move || std::iter::from_fn(|| read_line(&mut output).transpose()).try_for_each(|line| answers.send(line)));
+        }
+        let (timeout, answer) = (Duration::from_secs_f64(seconds), vec![0.0; dims.inputs()]);
+        Ok(Some(ExecController { requests, replies, process, timeout, answer, phase: Phase::Learn, round: 0 }))
+    }
+}
+
+impl ExecController {
+    fn ask(&mut self, request: String) -> Result<(), String> {
+        // If the program has closed its input, the wait below says what became of it.
+        let _ = self.requests.send(request);
+        let deadline = Instant::now() + self.timeout;
+        let line = loop {
+            let left = deadline.checked_duration_since(Instant::now()).ok_or(RecvTimeoutError::Timeout);
+            match left.and_then(|left| self.replies.recv_timeout(left)) {
+                Ok(Ok(line)) if line.is_empty() => {}
+                Ok(line) => break line?,
+                Err(RecvTimeoutError::Timeout) => {
+                    return Err(format!("it gave no answer in {:?}; does it flush its output? (see --exec-timeout)", self.timeout));
+                }
+                Err(RecvTimeoutError::Disconnected) => {
+                    let status = self.process.wait_briefly();
+                    return Err(status.map_or("it closed its output".into(), |status| format!("it ended with {status}")));
+                }
+            }
+        };
+        let reply = parse_vector(&line, "u", &mut self.answer)?;
+        let phases = [Phase::Identify, Phase::Explore, Phase::Refine, Phase::Decay, Phase::Reidentify, Phase::Hold];
+        self.phase = phases.into_iter().find(|phase| reply["phase"] == phase.name()).unwrap_or(Phase::Learn);
+        Ok(())
+    }
+}
+
+impl<S: Real> Controller<S> for ExecController {
+    fn act(&mut self, state: &[S], control: &mut [S]) -> lds_core::Result<()> {
+        self.round += 1;
+        let entries: Vec<String> = state.iter().map(|entry| entry.to_wide().to_string()).collect();
+        let request = format!("{{\"x\": [{}]}}\n", entries.join(", "));
+        self.ask(request).map_err(|cause| SimError::Program { round: self.round, cause })?;
+        vector::expand(control, &self.answer, 0);
+        Ok(())
+    }
+
+    fn phase(&self) -> Phase {
+        self.phase
+    }
+}

@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+pub mod baselines;
+pub mod catalogue;
+mod chart;
+mod cli;
+mod error;
+mod experiment;
+mod external;
+mod files;
+mod lower_bound;
+mod plant;
+mod sweep;
+mod table;
+
+pub use error::{SimError, SimResult};
+pub use plant::PlantSpec;
+
+/// What the binary, `xtask` and the end-to-end tests share. It is not part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cli::{main, progress_bar};
+    pub use crate::experiment::{Contender, CostKind, Experiment, LearnerKind, ModelKind, NoiseKind, Report, RunSettings, Startup};
+    pub use crate::files::write_atomically;
+    pub use crate::table::Table;
+}

@@ -1,0 +1,126 @@
+//! A sweep's folder: one JSON file for each finished run, and the two tables made from them.
+
+use std::path::{Path, PathBuf};
+
+use lds_core::internal::dense::row_major;
+use serde_json::Value;
+
+use crate::experiment::{FORMAT, VERSION};
+use crate::files::{AtomicFile, write_atomically};
+use crate::table::csv_line;
+use crate::{PlantSpec, SimError, SimResult};
+
+/// The CSV's columns, and where each is found in a result.
+const COLUMNS: [(&str, &str); 24] = [
+    ("plant", "/run/plant"),
+    ("controller", "/run/controller"),
+    ("noise", "/run/noise"),
+    ("cost", "/run/cost"),
+    ("horizon", "/run/horizon"),
+    ("seed", "/run/seed"),
+    ("memory", "/report/settings/memory"),
+    ("guard", "/run/guard"),
+    ("version", "/version"),
+    ("status", "/status"),
+    ("reason", "/reason"),
+    ("reached_phase3", "/report/reached_phase3"),
+    ("identification_rounds", "/report/identification/rounds"),
+    ("log10_peak_state", "/report/identification/log10_peak_state"),
+    ("kappa", "/report/certificate/kappa"),
+    ("gamma", "/report/certificate/gamma"),
+    ("fallbacks", "/report/fallbacks"),
+    ("log10_cost", "/report/log10_cost"),
+    ("log10_regret", "/report/regret/log10_total"),
+    ("phase3_regret", "/report/regret/phase3"),
+    ("regret_gap", "/report/regret/gap"),
+    ("tail_cost", "/report/tail/cost"),
+    ("tail_hindsight_cost", "/report/tail/hindsight_cost"),
+    ("tail_lqr_cost", "/report/tail/lqr_cost"),
+];
+
+/// FNV-1a. Stored file names depend on it, so it must never change, which rules out std's hasher.
+fn digest(bytes: impl IntoIterator<Item = u8>) -> String {
+    let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    format!("{:016x}", bytes.into_iter().fold(0xcbf2_9ce4_8422_2325, mix))
+}
+
+/// Changes when a plant's numbers do, so that an edited file is run again. Their last 16 bits
+/// are rounded off, because a zero-order hold differs in those between processors.
+pub(super) fn fingerprint(plant: &PlantSpec) -> String {
+    let matrices = [plant.system.a(), plant.system.b(), plant.weights.q(), plant.weights.r()];
+    let values = matrices.into_iter().flat_map(row_major).chain(plant.initial_state.iter().copied());
+    let rounded = values.flat_map(|value| (value + 0.0).to_bits().wrapping_add(1 << 15).to_be_bytes().into_iter().take(6));
+    digest(rounded)
+}
+
+pub(super) struct Store {
+    folder: PathBuf,
+}
+
+/// How much of a grid is in the tables.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub(crate) finished: usize,
+    pub(crate) failed: usize,
+}
+
+impl Store {
+    pub(super) fn open(folder: &Path) -> SimResult<Self> {
+        let runs = folder.join("runs");
+        let foreign = ["results.csv", "results.json"].map(|name| folder.join(name)).into_iter().find(|path| path.exists());
+        if let Some(path) = foreign.filter(|_| !runs.is_dir()) {
+            return Err(SimError::file(&path, "it is not from a sweep and would be replaced: choose another --out"));
+        }
+        std::fs::create_dir_all(&runs).map_err(|error| SimError::output(runs, error))?;
+        Ok(Self { folder: folder.to_owned() })
+    }
+
+    fn path(&self, run: &Value) -> PathBuf {
+        self.folder.join("runs").join(digest(run.to_string().into_bytes()) + ".json")
+    }
+
+    /// The stored result of a run. One that is damaged counts as missing.
+    pub(super) fn load(&self, run: &Value) -> SimResult<Option<Value>> {
+        let path = self.path(run);
+        let stored = std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+        match stored {
+            Some(newer) if newer["format"].as_u64() > Some(FORMAT.into()) => {
+                Err(SimError::file(&path, format!("it has format {}, and this version reads format {FORMAT}", newer["format"])))
+            }
+            stored => Ok(stored.filter(|stored| stored["run"] == *run && stored["status"].is_string())),
+        }
+    }
+
+    pub(super) fn save(&self, result: &Value) -> SimResult<()> {
+        write_atomically(&self.path(&result["run"]), &format!("{result}\n"))
+    }
+
+    /// Writes `results.csv` and `results.json` from every stored result of these runs.
+    pub(super) fn tabulate(&self, runs: impl Iterator<Item = Value>) -> SimResult<Tally> {
+        // Shards take turns here, so that the last to write has seen every result. A file system
+        // without locks only loses that; running the sweep once more then completes the tables.
+        let lock_path = self.folder.join("runs").join(".lock");
+        let lock = std::fs::File::create(&lock_path).map_err(|error| SimError::output(lock_path, error))?;
+        let _ = lock.lock();
+
+        let (mut csv, mut json) = (AtomicFile::create(&self.folder.join("results.csv"))?, AtomicFile::create(&self.folder.join("results.json"))?);
+        csv.append(csv_line(&COLUMNS.map(|(name, _)| name.to_owned())).as_bytes())?;
+        json.append(format!("{{\"format\":{FORMAT},\"version\":\"{VERSION}\",\"results\":[").as_bytes())?;
+        let mut tally = Tally::default();
+        for run in runs {
+            let Some(result) = self.load(&run)? else { continue };
+            let cell = |(_, pointer): (&str, &str)| match result.pointer(pointer) {
+                None | Some(Value::Null) => String::new(),
+                Some(Value::String(text)) => text.clone(),
+                Some(other) => other.to_string(),
+            };
+            csv.append(csv_line(&COLUMNS.map(cell)).as_bytes())?;
+            json.append(format!("{}\n{result}", if tally.finished == 0 { "" } else { "," }).as_bytes())?;
+            tally.finished += 1;
+            tally.failed += usize::from(result["status"] != "ok");
+        }
+        json.append(b"\n]}\n")?;
+        csv.commit()?;
+        json.commit().map(|()| tally)
+    }
+}

@@ -1,0 +1,114 @@
+//! Tables for a terminal, Markdown, CSV and HTML. A user's text stays text in each.
+
+/// Rows of text under a header.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
+}
+
+/// A number to four digits, in scientific notation when that is shorter.
+pub(crate) fn figure(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size if (1e-2..1e5).contains(&size) => format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+/// The number whose log₁₀ is given, to three digits.
+pub(crate) fn power(log10: f64) -> String {
+    if !log10.is_finite() {
+        return log10.exp().to_string();
+    }
+    let decade = (log10 + 2e-3).floor();
+    let leading = 10f64.powf(log10 - decade);
+    match decade as i64 {
+        decade @ -2..=2 => format!("{:.*}", (2 - decade) as usize, leading * 10f64.powi(decade as i32)),
+        decade => format!("{leading:.2}e{decade}"),
+    }
+}
+
+/// Text without control characters, which would drive a terminal or break XML.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c }).collect()
+}
+
+pub(crate) fn escape_html(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// One CSV line. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+pub(crate) fn csv_line(cells: &[String]) -> String {
+    let safe = |cell: &String| {
+        let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
+        format!("{}{}", if is_formula { "'" } else { "" }, printable(cell))
+    };
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let _ = writer.write_record(cells.iter().map(safe)); // A Vec takes every write.
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
+impl Table {
+    /// A table with these column names.
+    pub fn new<T: ToString>(header: impl IntoIterator<Item = T>) -> Self {
+        Self { header: header.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new() }
+    }
+
+    /// Adds a row.
+    pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
+        self.rows.push(row.into_iter().collect());
+    }
+
+    fn lines(&self) -> impl Iterator<Item = &Vec<String>> {
+        std::iter::once(&self.header).filter(|header| !header.is_empty()).chain(&self.rows)
+    }
+
+    /// Aligned columns.
+    pub fn text(&self) -> String {
+        // Combining accents, as in κ̃, take no room.
+        let length = |cell: &String| cell.chars().filter(|c| !('\u{300}'..='\u{36f}').contains(c)).count();
+        let columns = self.lines().map(Vec::len).max().unwrap_or(0);
+        let width = |column| self.lines().filter_map(|line| line.get(column)).map(length).max().unwrap_or(0);
+        let widths: Vec<usize> = (0..columns).map(width).collect();
+        let pad = |(cell, width): (&String, &usize)| printable(cell) + &" ".repeat(width + 2 - length(cell));
+        self.lines().map(|line| line.iter().zip(&widths).map(pad).collect::<String>().trim_end().to_owned() + "\n").collect()
+    }
+
+    /// A Markdown table.
+    pub fn markdown(&self) -> String {
+        let line = |cells: &Vec<String>| format!("| {} |\n", cells.iter().map(|cell| escape_html(cell).replace('|', "\\|")).collect::<Vec<_>>().join(" | "));
+        line(&self.header) + &"|---".repeat(self.header.len()) + "|\n" + &self.rows.iter().map(line).collect::<String>()
+    }
+
+    /// CSV.
+    pub fn csv(&self) -> String {
+        self.lines().map(|line| csv_line(line)).collect()
+    }
+
+    /// An HTML table.
+    pub fn html(&self) -> String {
+        let line = |cells: &Vec<String>, tag: &str| {
+            format!("<tr>{}</tr>\n", cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape_html(cell))).collect::<String>())
+        };
+        format!("<table>\n{}{}</table>\n", line(&self.header, "th"), self.rows.iter().map(|row| line(row, "td")).collect::<String>())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_stays_text() {
+        let mut table = Table::new(["name", "value"]);
+        table.push(["=cmd|'x',<b>\n".into(), "-1.5".into()]);
+        assert_eq!(table.csv(), "name,value\n\"'=cmd|'x',<b> \",-1.5\n");
+        assert!(table.html().contains("<td>=cmd|'x',&lt;b&gt; </td>"));
+    }
+
+    #[test]
+    fn powers_print_at_any_size() {
+        assert_eq!([2640.30103, 1.5, -0.0001, -1024.0, f64::NEG_INFINITY].map(power), ["2.00e2640", "31.6", "1.00", "1.00e-1024", "0"]);
+    }
+}

@@ -1,0 +1,9 @@
+#![doc = include_str!("../README.md")]
+
+mod probing;
+mod set_estimator;
+mod watch;
+
+pub use probing::AdvSysId;
+pub use set_estimator::SetEstimator;
+pub use watch::NoiseWatch;

@@ -1,0 +1,170 @@
+//! All Θ = (A B) with Σ λ_t (x_{t+1} − Θz_t)(x_{t+1} − Θz_t)ᵀ ⪯ (Σ λ_t) W² I, for z = (x; u).
+
+use lds_core::internal::dense::{self, column};
+use lds_core::internal::{TriangularFactor, check, vector};
+use lds_core::{Dims, Error, Mat, MatRef, ModelSet, Result, System};
+
+/// The set of all models that the data allow. This project's own method, not the paper's.
+///
+/// **Rule.** It keeps the QR factor of the weighted rows (z_tᵀ x_{t+1}ᵀ), at O((n + m)²) a round.
+/// Any weights λ_t ≥ 0 give a set that holds the true system. Each new weight is the one that
+/// most increases the determinant of the mean of zzᵀ, so a transition that tells nothing new gets
+/// none, and cannot dilute those that did.
+///
+/// **Needs.** ‖x_{t+1} − Ax_t − Bu_t‖ ≤ W, up to rounding.
+///
+/// **Reference.** `docs/certified.md` has the proof.
+#[derive(Clone, Debug)]
+pub struct SetEstimator {
+    dims: Dims,
+    noise_bound: f64,
+    factor: TriangularFactor,
+    /// s² = Σ λ_t.
+    total_weight: f64,
+    samples: usize,
+    row: Vec<f64>,
+}
+
+/// W, plus a bound on the rounding of one transition and of its processing here.
+pub(crate) fn allowance(noise_bound: f64, unknowns: usize, size: f64) -> f64 {
+    noise_bound * (1.0 + 1e-6) + 8.0 * (unknowns + 2) as f64 * f64::EPSILON * size
+}
+
+impl SetEstimator {
+    /// Starts with no data, for noise of norm at most `noise_bound` (W > 0).
+    pub fn new(dims: Dims, noise_bound: f64) -> Result<Self> {
+        check::positive("the noise bound W", noise_bound)?;
+        let width = dims.total() + dims.states();
+        let (factor, row) = (TriangularFactor::new(width, 0.0, 1), vec![0.0; width]);
+        Ok(Self { dims, noise_bound, factor, total_weight: 0.0, samples: 0, row })
+    }
+
+    /// Takes one transition x_t, u_t → x_{t+1}.
+    ///
+    /// It is refused, and the set stays as it was, if no model in the set explains it.
+    pub fn record(&mut self, state: &[f64], control: &[f64], next: &[f64]) -> Result<()> {
+        let (n, p) = (self.dims.states(), self.dims.total());
+        check::vector("the state", state, n)?;
+        check::vector("the control", control, self.dims.inputs())?;
+        check::vector("the next state", next, n)?;
+        let size = vector::norm(state) + vector::norm(control) + vector::norm(next);
+        let bound = allowance(self.noise_bound, p, size);
+        let entries = state.iter().chain(control).chain(next);
+        self.row.iter_mut().zip(entries).for_each(|(scaled, entry)| *scaled = entry / bound);
+
+        // The share α of the new sample in the mean. The step is Fedorov's, from optimal design.
+        let share = match self.leverage()? {
+            Some(leverage) if leverage <= p as f64 => 0.0,
+            Some(leverage) => (leverage / p as f64 - 1.0) / (leverage - 1.0),
+            None => 1.0 / (self.samples + 1).min(p) as f64,
+        };
+        let weight = if self.samples == 0 { 1.0 } else { self.total_weight * share / (1.0 - share) };
+        self.samples += 1;
+        if weight > 0.0 {
+            self.row.iter_mut().for_each(|entry| *entry *= weight.sqrt());
+            self.factor.push(&mut self.row);
+            self.total_weight += weight;
+        }
+        if self.total_weight > 1e12 {
+            self.factor.scale(self.total_weight.sqrt().recip());
+            self.total_weight = 1.0;
+        }
+        Ok(())
+    }
+
+    /// Takes a log: T + 1 states and T controls, one to a row. A last, unused control may follow.
+    /// If any transition is refused, none is kept.
+    pub fn record_log(&mut self, states: MatRef<'_, f64>, controls: MatRef<'_, f64>) -> Result<()> {
+        let steps = states.nrows().saturating_sub(1);
+        check::matrix("the log of states", states, states.nrows(), self.dims.states())?;
+        let logged = if controls.nrows() == states.nrows() { states.nrows() } else { steps };
+        check::matrix("the log of controls", controls, logged, self.dims.inputs())?;
+        let (x, u) = (states.transpose().to_owned(), controls.transpose().to_owned());
+        let mut updated = self.clone();
+        for t in 0..steps {
+            updated.record(x.col_as_slice(t), u.col_as_slice(t), x.col_as_slice(t + 1))?;
+        }
+        *self = updated;
+        Ok(())
+    }
+
+    /// The set, in O((n + m)³).
+    ///
+    /// It fails with [`Error::Contradiction`] if the set is empty, and with [`Error::Unexcited`]
+    /// if it is unbounded.
+    pub fn model_set(&self) -> Result<ModelSet> {
+        let (n, p) = (self.dims.states(), self.dims.total());
+        let unexcited = Error::Unexcited { samples: self.samples, unknowns: p };
+        if self.samples == 0 {
+            return Err(unexcited);
+        }
+        let mean = self.factor.matrix() / self.total_weight.sqrt();
+        let (excitation, response, _, residual) = mean.as_ref().split_at(p, p);
+        let (used, directions) = dense::symmetric_eigen((residual.transpose() * residual).as_ref())?;
+        if used[n - 1] > 1.0 {
+            return Err(self.contradiction(self.samples, used[n - 1].sqrt()));
+        }
+        let spread = Mat::from_fn(n, n, |i, j| directions[(i, j)] * (1.0 - used[j] + 1e-9).sqrt());
+        match self.fit(excitation, response) {
+            Some(centre) if self.is_excited() => ModelSet::new(centre, spread, excitation.to_owned()),
+            _ => Err(unexcited),
+        }
+    }
+
+    /// The fit that is pulled to 0 wherever the data are no larger than `ridge` times the noise.
+    /// Unlike the centre of the set, it is tame from the first round.
+    pub fn ridge_fit(&self, ridge: f64) -> Result<System> {
+        Ok(self.ridge_set(ridge)?.centre().clone())
+    }
+
+    /// The ridge fit, with the excitation that includes the ridge. Not a guarantee.
+    #[doc(hidden)]
+    pub fn ridge_set(&self, ridge: f64) -> Result<ModelSet> {
+        check::positive("the ridge", ridge)?;
+        let (n, p) = (self.dims.states(), self.dims.total());
+        let mean = self.factor.matrix().subrows(0, p) / self.total_weight.max(1.0).sqrt();
+        let prior = Mat::<f64>::identity(p, p + n) * ridge;
+        let factor = dense::qr_factor(dense::above(mean.as_ref(), prior.as_ref()).as_ref());
+        let (excitation, response) = factor.subrows(0, p).split_at_col(p);
+        let unexcited = Error::Unexcited { samples: self.samples, unknowns: p };
+        ModelSet::new(self.fit(excitation, response).ok_or(unexcited)?, dense::identity(n), excitation.to_owned())
+    }
+
+    /// Θ̂ᵀ = R⁻¹S, for the leading rows (R S) of a factor.
+    fn fit(&self, excitation: MatRef<'_, f64>, response: MatRef<'_, f64>) -> Option<System> {
+        let mut fit = response.to_owned();
+        excitation.solve_upper_triangular_in_place(fit.as_mut());
+        let (a, b) = fit.transpose().split_at_col(self.dims.states());
+        System::new(a.to_owned(), b.to_owned()).ok()
+    }
+
+    fn is_excited(&self) -> bool {
+        let factor = self.factor.matrix();
+        (0..self.dims.total()).all(|i| factor[(i, i)] > 1e-100)
+    }
+
+    /// ℓ = s²‖R⁻ᵀz‖² for the pending row, once it is finite; and the test of that row.
+    fn leverage(&self) -> Result<Option<f64>> {
+        if !self.is_excited() {
+            return Ok(None);
+        }
+        let p = self.dims.total();
+        let (excitation, response) = self.factor.matrix().subrows(0, p).split_at_col(p);
+        let whitened = dense::solve_transposed(excitation, column(&self.row[..p]));
+        let leverage = self.total_weight * whitened.squared_norm_l2();
+        if !leverage.is_finite() {
+            return Ok(None);
+        }
+        // Every model in the set predicts within √ℓ of the centre, and the noise adds at most 1.
+        let surprise = (column(&self.row[p..]) - response.transpose() * &whitened).norm_l2();
+        match surprise / (1.0 + leverage.sqrt()) {
+            excess if excess > 1.0 => Err(self.contradiction(self.samples + 1, excess)),
+            _ => Ok(Some(leverage)),
+        }
+    }
+
+    fn contradiction(&self, transitions: usize, excess: f64) -> Error {
+        let bound = self.noise_bound;
+        Error::Contradiction { round: transitions + 1, bound, needed: bound * excess }
+    }
+}
