@@ -10,4 +10,3 @@ pub use gpc::{self, Method, ModelSource, Settings};
 pub use lds_core;
 pub use paper::BlackBoxControl;
 pub use sdp_stab::Engine;
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

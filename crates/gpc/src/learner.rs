@@ -37,7 +37,7 @@ pub(crate) trait Rule: Send {
     fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64];
     /// Learns from c_t.
     fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()>;
-    /// Halves the policy and all later steps.
+    /// Halves the policy.
     fn shrink(&mut self);
     /// (M⁰ … M^{H−1}), by rows.
     fn policy(&mut self) -> &[f64];
@@ -89,7 +89,7 @@ impl Learner {
             }
             (ModelSource::Reuse, Method::Gpc) => learning(descent::new(&problem, model)?),
             (ModelSource::Reuse, Method::DrcOns) => {
-                learning(newton::new(&problem, &Response::of(model, gain)?, noise_bound.powi(2) * crate::knob("LAM", 1.0))?)
+                learning(newton::new(&problem, &Response::of(model, gain)?, noise_bound.powi(2))?)
             }
         };
         Ok(Self {

@@ -9,8 +9,8 @@ pub const MAX_MEMORY: usize = 1024;
 pub(crate) const MAX_ROLLOUT: usize = 2048;
 /// The most `f64` values in one working array: 2 GB.
 pub(crate) const MAX_ENTRIES: usize = 250_000_000;
-/// [`Curvature::Auto`] is exact up to this many parameters.
-const AUTO_EXACT_PARAMETERS: usize = 192;
+/// [`Curvature::Auto`] is exact while d²(n + m) is at most this: some 50 µs a round.
+const AUTO_EXACT_WORK: usize = 400_000;
 const MAX_EXACT_PARAMETERS: usize = 4096;
 
 /// The online method.
@@ -58,7 +58,7 @@ pub enum StepSize {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Curvature {
-    /// Exact up to d = 192, and factored above.
+    /// Exact while d²(n + m) ≤ 400,000, and factored above.
     #[default]
     Auto,
     /// Λ itself, at O(d²(n + m)) a round, up to d = 4096.
@@ -105,25 +105,22 @@ impl Settings {
         }
     }
 
-    /// The memory in use. The default is 8, or down to 2 if that keeps DRC-ONS's Λ small.
+    /// The memory in use. The default is 8. DRC-ONS goes down to 2 if that keeps its curvature
+    /// exact, and takes 4 where nothing does.
     pub fn memory_for(&self, dims: Dims) -> usize {
-        self.memory.unwrap_or(match self.method {
+        self.memory.unwrap_or_else(|| match self.method {
             Method::Gpc => 8,
-            Method::DrcOns => (AUTO_EXACT_PARAMETERS / (dims.states() * dims.inputs())).clamp(2, 8),
+            Method::DrcOns => (2..=8).rfind(|&memory| is_cheap(dims, memory)).unwrap_or(4),
         })
     }
 
     /// The curvature in use: never [`Curvature::Auto`].
     pub fn curvature_for(&self, dims: Dims) -> Curvature {
         match self.curvature {
-            Curvature::Auto if self.parameters(dims) <= AUTO_EXACT_PARAMETERS => Curvature::Exact,
+            Curvature::Auto if is_cheap(dims, self.memory_for(dims)) => Curvature::Exact,
             Curvature::Auto => Curvature::Factored,
             chosen => chosen,
         }
-    }
-
-    fn parameters(&self, dims: Dims) -> usize {
-        self.memory_for(dims).saturating_mul(dims.states() * dims.inputs())
     }
 
     /// Refuses a cost that the method cannot take.
@@ -139,7 +136,7 @@ impl Settings {
     /// Checks the settings for a system of this size, without building anything.
     pub fn check(&self, dims: Dims) -> Result<()> {
         check::count("the memory H", self.memory_for(dims), MAX_MEMORY)?;
-        check::count("the number of policy parameters mnH", self.parameters(dims), MAX_ENTRIES)?;
+        check::count("the number of policy parameters mnH", parameters(dims, self.memory_for(dims)), MAX_ENTRIES)?;
         check::count("the roll-out", self.rollout.unwrap_or(1), MAX_ROLLOUT)?;
         check::positive("the policy radius", self.radius.unwrap_or(1.0))?;
         match self.step {
@@ -151,11 +148,19 @@ impl Settings {
             check::count("the controllability index k", index, dims.states())?;
         }
         if self.method == Method::DrcOns {
-            let (parameters, window) = (self.parameters(dims), self.memory_for(dims) * dims.states());
+            let (parameters, window) = (parameters(dims, self.memory_for(dims)), self.memory_for(dims) * dims.states());
             check::count("the size 2mn²H of DRC-ONS's Jacobian", 2 * dims.states() * parameters, MAX_ENTRIES)?;
             let order = if self.curvature == Curvature::Exact { parameters } else { window };
             check::count("the order of DRC-ONS's curvature matrix", order, MAX_EXACT_PARAMETERS)?;
         }
         Ok(())
     }
+}
+
+fn parameters(dims: Dims, memory: usize) -> usize {
+    memory.saturating_mul(dims.states() * dims.inputs())
+}
+
+fn is_cheap(dims: Dims, memory: usize) -> bool {
+    parameters(dims, memory).saturating_pow(2).saturating_mul(dims.total()) <= AUTO_EXACT_WORK
 }

@@ -5,5 +5,5 @@ mod set_estimator;
 mod watch;
 
 pub use probing::AdvSysId;
-pub use set_estimator::SetEstimator;
+pub use set_estimator::{RidgeFit, SetEstimator};
 pub use watch::NoiseWatch;

@@ -25,6 +25,16 @@ pub struct SetEstimator {
     row: Vec<f64>,
 }
 
+/// A regularised fit. It guides exploration, and guarantees nothing.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RidgeFit {
+    /// (Â, B̂).
+    pub model: System,
+    /// The upper triangular R for which RᵀR is ridge² I plus the weighted mean of zzᵀ/W².
+    pub excitation: Mat<f64>,
+}
+
 /// W, plus a bound on the rounding of one transition and of its processing here.
 pub(crate) fn allowance(noise_bound: f64, unknowns: usize, size: f64) -> f64 {
     noise_bound * (1.0 + 1e-6) + 8.0 * (unknowns + 2) as f64 * f64::EPSILON * size
@@ -113,13 +123,7 @@ impl SetEstimator {
 
     /// The fit that is pulled to 0 wherever the data are no larger than `ridge` times the noise.
     /// Unlike the centre of the set, it is tame from the first round.
-    pub fn ridge_fit(&self, ridge: f64) -> Result<System> {
-        Ok(self.ridge_set(ridge)?.centre().clone())
-    }
-
-    /// The ridge fit, with the excitation that includes the ridge. Not a guarantee.
-    #[doc(hidden)]
-    pub fn ridge_set(&self, ridge: f64) -> Result<ModelSet> {
+    pub fn ridge_fit(&self, ridge: f64) -> Result<RidgeFit> {
         check::positive("the ridge", ridge)?;
         let (n, p) = (self.dims.states(), self.dims.total());
         let mean = self.factor.matrix().subrows(0, p) / self.total_weight.max(1.0).sqrt();
@@ -127,7 +131,7 @@ impl SetEstimator {
         let factor = dense::qr_factor(dense::above(mean.as_ref(), prior.as_ref()).as_ref());
         let (excitation, response) = factor.subrows(0, p).split_at_col(p);
         let unexcited = Error::Unexcited { samples: self.samples, unknowns: p };
-        ModelSet::new(self.fit(excitation, response).ok_or(unexcited)?, dense::identity(n), excitation.to_owned())
+        Ok(RidgeFit { model: self.fit(excitation, response).ok_or(unexcited)?, excitation: excitation.to_owned() })
     }
 
     /// Θ̂ᵀ = R⁻¹S, for the leading rows (R S) of a factor.

@@ -3,68 +3,75 @@
 //! Everything is in units of the noise bound. On the ridge fit, a point z = (x; u) is charged
 //!
 //! ```text
-//! (‖x‖² + ρ‖u‖²)/a² + ℓ(z)/(Λp),   with the leverage ℓ(z) = ‖R⁻ᵀz‖².
+//! (‖x‖² + Σ ρ_j u_j² + ℓ(z)/2)/a² + ℓ(z)/(Λp),   with the leverage ℓ(z) = ‖R⁻ᵀz‖².
 //! ```
 //!
-//! The first term holds the state near the amplitude a. The second keeps z within a few times the
-//! data seen so far, where the fit can be trusted; it also finds each input's own scale. A probe e
-//! may add a total charge of 1, and among those it adds as much leverage as it can.
+//! √ℓ is how far off the fit's prediction may be, so the first term holds the state near the
+//! amplitude a, model error included. The second keeps z within some multiple of the data so far.
+//! The feedback has the least total charge. A probe may add a charge of 1, and among those it adds
+//! as much leverage as it can: it aims at the directions that the data know least.
 
 use lds_core::internal::dense::{above, beside, cholesky, column, identity, invert_upper, solve, symmetrised};
 use lds_core::internal::fill_gaussian;
-use lds_core::{Dims, Mat, MatRef, ModelSet, Rng, System, Weights, solve_lyapunov, solve_riccati};
-use crate::knob;
+use lds_core::{Dims, Mat, MatRef, Rng, System, Weights, solve_lyapunov, solve_riccati};
+use sysid_adv::RidgeFit;
+
+/// Λ.
+const LEVERAGE: f64 = 300.0;
+/// ρ_j is ‖B̂e_j‖², kept in this range, so that a weak input is pushed harder.
+const INPUT_PRICE: (f64, f64) = (1e-4, 0.5);
+/// Steps up the leverage from a random direction. A few leave the probes varied.
+const CLIMBS: usize = 3;
 
 pub(super) struct Design {
     gain: Mat<f64>,
-    /// Takes a unit vector to a probe of charge 1.
+    /// Takes a unit vector v to a probe of charge 1.
     shape: Mat<f64>,
-    /// Half the gradient of all future leverage in that unit vector v is (pull)·(x; v).
+    /// Half the gradient in v of all future leverage is pull · (x; v).
     pull: Mat<f64>,
-    steps: usize,
+    amplitude: f64,
 }
 
 impl Design {
-    /// No feedback, and probes of this norm in random directions.
-    pub(super) fn blind(dims: Dims, amplitude: f64) -> Self {
+    /// No feedback, and probes of norm 1 in random directions.
+    pub(super) fn blind(dims: Dims) -> Self {
         let (n, m) = (dims.states(), dims.inputs());
-        Self { gain: Mat::zeros(m, n), shape: identity(m) * amplitude, pull: Mat::zeros(m, n + m), steps: 0 }
+        Self { gain: Mat::zeros(m, n), shape: identity(m), pull: Mat::zeros(m, n + m), amplitude: 1.0 }
     }
 
     /// The design for a fit, on the given gain or else on the one of least charge.
-    pub(super) fn new(fit: &ModelSet, amplitude: f64, gain: Option<MatRef<'_, f64>>) -> Option<Self> {
-        let (model, dims) = (fit.centre(), fit.centre().dims());
+    pub(super) fn new(fit: &RidgeFit, amplitude: f64, gain: Option<MatRef<'_, f64>>) -> Option<Self> {
+        let (model, dims) = (&fit.model, fit.model.dims());
         let (n, m) = (dims.states(), dims.inputs());
-        let inverse = invert_upper(fit.excitation());
+        let inverse = invert_upper(fit.excitation.as_ref());
         let leverage = &inverse * inverse.transpose();
-        let mut charge = &leverage / (knob("LEV", 4.0) * (dims.total() as f64).powf(knob("LP", 1.0)));
-        let rho = knob("RHO", 1e-3);
+        // This is the charge times a², which keeps its entries near 1.
+        let mut charge = &leverage * (0.5 + amplitude * amplitude / (LEVERAGE * dims.total() as f64));
         for i in 0..dims.total() {
-            charge[(i, i)] += if i < n { 1.0 } else { rho } / (amplitude * amplitude);
+            let price = |input: usize| model.b().col(input).squared_norm_l2().clamp(INPUT_PRICE.0, INPUT_PRICE.1);
+            charge[(i, i)] += i.checked_sub(n).map_or(1.0, price);
         }
-        let gain = match gain {
-            Some(gain) => gain.to_owned(),
-            None => cheapest_gain(model, charge.as_ref())?,
-        };
+        let gain = gain.map(|gain| gain.to_owned()).or_else(|| cheapest_gain(model, charge.as_ref()))?;
 
-        // The sum of a quadratic form over this round and all later ones, in (x; e).
+        // A quadratic form, summed over this round and all later ones: its rows for e, on (x; e).
         let closed = model.closed_loop(gain.as_ref()).ok()?;
         let step = beside(closed.as_ref(), model.b());
         let lift = above(Mat::identity(n, n + m).as_ref(), beside(gain.as_ref(), identity(m).as_ref()).as_ref());
-        let total = |form: &Mat<f64>, discount: f64| {
+        let total = |form: &Mat<f64>| {
             let now = symmetrised((lift.transpose() * form * &lift).as_ref());
-            let later = solve_lyapunov((closed.transpose() * discount).as_ref(), now.submatrix(0, 0, n, n)).ok()?;
-            Some((now + step.transpose() * later * &step * (discount * discount)).subrows(n, m).to_owned())
+            let later = solve_lyapunov(closed.transpose(), now.submatrix(0, 0, n, n)).ok()?;
+            Some(now.subrows(n, m) + model.b().transpose() * later * &step)
         };
-        let shape = invert_upper(cholesky(total(&charge, knob("DC", 1.0))?.subcols(n, m))?.as_ref());
-        let future = shape.transpose() * total(&leverage, knob("DL", 1.0))?;
-        let pull = beside((future.subcols(0, n) * knob("PX", 1.0)).as_ref(), (future.subcols(n, m) * &shape).as_ref());
-        Some(Self { gain, shape, pull, steps: knob("IT", 3.0) as usize })
+        let shape = invert_upper(cholesky(total(&charge)?.subcols(n, m))?.as_ref()) * amplitude;
+        let future = shape.transpose() * total(&leverage)?;
+        let pull = beside(future.subcols(0, n), (future.subcols(n, m) * &shape).as_ref());
+        Some(Self { gain, shape, pull, amplitude })
     }
 
-    /// Scales the probes.
-    pub(super) fn amplify(&mut self, factor: f64) {
-        self.shape *= factor;
+    /// Keeps the design, and scales its probes to another amplitude.
+    pub(super) fn rescale(&mut self, amplitude: f64) {
+        self.shape *= amplitude / self.amplitude;
+        self.amplitude = amplitude;
     }
 
     /// Replaces the feedback.
@@ -72,20 +79,18 @@ impl Design {
         self.gain = gain.to_owned();
     }
 
-    /// u = Kx + e. The probe climbs the leverage for a few steps from a random direction.
+    /// u = Kx + e, for a noise bound of `unit`.
     pub(super) fn control(&self, state: &[f64], unit: f64, rng: &mut Rng) -> Mat<f64> {
         let mut draw = vec![0.0; self.gain.nrows()];
         fill_gaussian(&mut draw, rng);
         let scaled_state = column(state) / unit;
         let mut direction = column(&draw) / column(&draw).norm_l2();
-        for _ in 0..self.steps {
+        for _ in 0..CLIMBS {
             let slope = &self.pull * above(scaled_state.as_ref(), direction.as_ref());
             if slope.norm_l2().is_normal() {
                 direction = &slope / slope.norm_l2();
             }
         }
-        let mix = knob("MIX", 0.0);
-        direction += column(&draw) * (mix / (draw.len() as f64).sqrt());
         &self.gain * column(state) + &self.shape * direction * unit
     }
 }

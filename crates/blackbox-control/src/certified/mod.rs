@@ -2,6 +2,7 @@
 
 mod design;
 mod explorer;
+mod schedule;
 
 use gpc::{Method, Settings};
 use lds_core::internal::{check, vector};
@@ -86,12 +87,12 @@ impl CertifiedControl {
 
     /// The certified gain now in use. It changes only during refinement.
     pub fn gain(&self) -> Option<&CertifiedGain> {
-        self.explorer.certified().map(|certified| &certified.gain)
+        self.explorer.certified.as_ref().map(|certified| &certified.gain)
     }
 
     /// The set that [`Self::gain`] is certified for.
     pub fn model_set(&self) -> Option<&ModelSet> {
-        self.explorer.certified().map(|certified| &certified.set)
+        self.explorer.certified.as_ref().map(|certified| &certified.set)
     }
 
     /// How often the learner has fallen back on the gain.
@@ -106,7 +107,7 @@ impl CertifiedControl {
         }
         let inflation = if self.plan.learner.is_some() { (self.plan.horizon as f64).powf(0.25) } else { 1.0 };
         let is_done = self.explorer.learn([&self.last_state, &self.last_control, state], inflation, self.engine)?;
-        if let Some(certified) = self.explorer.certified() {
+        if let Some(certified) = &self.explorer.certified {
             self.first.get_or_insert_with(|| certified.gain.clone());
             if is_done {
                 let watch = NoiseWatch::new(&certified.set, self.plan.noise_bound)?;

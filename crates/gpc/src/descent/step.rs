@@ -2,16 +2,21 @@
 
 use crate::StepSize;
 
+/// D_t is this share of the largest ‖M‖ so far, or of 1. The policy can thus grow to whatever size
+/// the plant's units call for. Larger shares make it chase slow noise, and smaller ones are slow.
+const SHARE: f64 = 0.125;
+
 #[derive(Clone, Debug)]
 pub(super) enum Stepper {
     Constant(f64),
+    /// `reach` is the largest ‖M‖², and `energy` is Σ‖∇f‖².
     Adaptive { scale: f64, reach: f64, energy: f64 },
 }
 
 impl Stepper {
     pub(super) fn new(step: StepSize, noise_bound: f64, horizon: usize) -> Self {
         match step {
-            StepSize::Adaptive => Self::Adaptive { scale: crate::knob("SC", 0.5), reach: crate::knob("R0", 1.0), energy: 0.0 },
+            StepSize::Adaptive => Self::Adaptive { scale: SHARE, reach: 1.0, energy: 0.0 },
             StepSize::Paper { lipschitz } => Self::Constant(1.0 / (lipschitz * noise_bound * (horizon as f64).sqrt())),
             StepSize::Fixed(step) => Self::Constant(step),
         }

@@ -31,8 +31,6 @@ struct SemiOns {
     policy: Vec<f64>,
     direction: Vec<f64>,
     radius: f64,
-    /// Halved by the guard.
-    step_scale: f64,
 }
 
 /// DRC-ONS on a model of the response, from Λ = `regulariser` · I.
@@ -53,7 +51,6 @@ pub(crate) fn new(problem: &Problem, response: &Response, regulariser: f64) -> R
         policy: vec![0.0; m * n * memory],
         direction: vec![0.0; m * n * memory],
         radius: norm(&problem.radii()),
-        step_scale: 1.0,
     }))
 }
 
@@ -100,7 +97,7 @@ impl Rule for SemiOns {
     }
 
     fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()> {
-        let step = self.step_scale / cost.strong_convexity();
+        let step = cost.strong_convexity().recip();
         let square = vectorised!((simd, this: &'a mut SemiOns = &mut *self, cost: &'a dyn Cost = cost, step: f64 = step) -> f64 {
             this.step(simd, cost, step)
         });
@@ -113,9 +110,9 @@ impl Rule for SemiOns {
         Ok(())
     }
 
+    /// The step stays: it already falls as 1/t, and any less would never undo an early error.
     fn shrink(&mut self) {
         self.policy.iter_mut().for_each(|entry| *entry *= 0.5);
-        self.step_scale *= 0.5;
     }
 
     fn policy(&mut self) -> &[f64] {

@@ -138,7 +138,7 @@ choice! {
 choice! {
     /// DRC-ONS's curvature.
     CurvatureKind {
-        /// Exact up to 192 parameters, and factored above
+        /// Exact on small plants, and factored on large ones
         Auto,
         /// The matrix Λ itself
         Exact,
