@@ -34,10 +34,15 @@ impl Decay {
     /// Takes the state of each round. A state beyond what the certificate allows is an error.
     pub(crate) fn is_over<S: Real>(&mut self, state: &[S], round: usize) -> Result<bool> {
         let (norm, settled) = (vector::wide_norm(state), self.noise_bound / self.gamma);
-        let transient = self.transient.take().map_or_else(|| norm.clone(), |last| last * (1.0 - self.gamma));
+        let transient =
+            self.transient.take().map_or_else(|| norm.clone(), |last| last * (1.0 - self.gamma));
         let needed = (norm.clone() / self.kappa - transient.clone() * 1.001) * self.gamma;
         if needed > (1.001 * self.noise_bound).into() {
-            return Err(Error::Contradiction { round, bound: self.noise_bound, needed: needed.to_f64() });
+            return Err(Error::Contradiction {
+                round,
+                bound: self.noise_bound,
+                needed: needed.to_f64(),
+            });
         }
         self.transient = Some(transient);
 
@@ -48,6 +53,9 @@ impl Decay {
             let small: Vec<f64> = state.iter().map(Real::to_f64).collect();
             self.remainder = Some([small.clone(), small]);
         }
-        Ok(self.remainder.as_ref().is_some_and(|[current, _]| vector::norm(current) <= self.noise_bound))
+        Ok(self
+            .remainder
+            .as_ref()
+            .is_some_and(|[current, _]| vector::norm(current) <= self.noise_bound))
     }
 }

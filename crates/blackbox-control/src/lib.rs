@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/both_startups.rs"), "```")]
 
 mod certified;
 mod decay;

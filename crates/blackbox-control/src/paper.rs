@@ -38,10 +38,16 @@ impl<S: Real> BlackBoxControl<S> {
         Self::starting_with(prior, AdvSysId::with_accuracy(prior, accuracy)?, horizon, rng)
     }
 
-    fn starting_with(prior: &Prior, identification: AdvSysId<S>, horizon: usize, rng: Rng) -> Result<Self> {
+    fn starting_with(
+        prior: &Prior,
+        identification: AdvSysId<S>,
+        horizon: usize,
+        rng: Rng,
+    ) -> Result<Self> {
         let mut settings = Settings::new(Method::Gpc);
         settings.model = ModelSource::Reidentify { index: prior.index() };
-        let plan = Plan { dims: prior.dims(), horizon, noise_bound: 1.0, learner: Some(settings), rng };
+        let plan =
+            Plan { dims: prior.dims(), horizon, noise_bound: 1.0, learner: Some(settings), rng };
         plan.check()?;
         let (engine, phase) = (Engine::default(), Phase::Identify);
         Ok(Self { prior: *prior, identification, engine, plan, stabilised: None, phase, round: 0 })

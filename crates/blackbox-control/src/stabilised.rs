@@ -2,7 +2,9 @@
 
 use gpc::{Learner, Settings};
 use lds_core::internal::{check, vector};
-use lds_core::{CertifiedGain, Controller, Cost, Dims, Error, Phase, Real, Result, Rng, StaticGain};
+use lds_core::{
+    CertifiedGain, Controller, Cost, Dims, Error, Phase, Real, Result, Rng, StaticGain,
+};
 
 use crate::decay::Decay;
 
@@ -68,14 +70,23 @@ impl Stabilised {
         self.feedback.act(state, control)
     }
 
-    pub(crate) fn act<S: Real>(&mut self, state: &[S], control: &mut [S], round: usize) -> Result<Phase> {
+    pub(crate) fn act<S: Real>(
+        &mut self,
+        state: &[S],
+        control: &mut [S],
+        round: usize,
+    ) -> Result<Phase> {
         if let Stage::Decay(decay) = &mut self.stage
             && decay.is_over(state, round)?
         {
             let Plan { horizon, noise_bound, learner, rng, .. } = self.plan.clone();
             let remaining = (horizon + 1).saturating_sub(round).max(1);
-            let build = |settings| Learner::new(self.gain.clone(), settings, noise_bound, remaining, rng);
-            self.stage = learner.map(build).transpose()?.map_or(Stage::Hold, |learner| Stage::Learn(Box::new(learner)));
+            let build =
+                |settings| Learner::new(self.gain.clone(), settings, noise_bound, remaining, rng);
+            self.stage = learner
+                .map(build)
+                .transpose()?
+                .map_or(Stage::Hold, |learner| Stage::Learn(Box::new(learner)));
         }
         match &mut self.stage {
             Stage::Decay(_) => self.hold(state, control).map(|()| Phase::Decay),

@@ -7,7 +7,13 @@ use faer::{Mat, MatMut, MatRef};
 use crate::fortran::{in_triangle, letter, size, view, view_mut};
 
 /// op(A), of the given shape.
-unsafe fn operand<'a>(trans: *const c_char, data: *const f64, rows: usize, cols: usize, leading: *const c_int) -> MatRef<'a, f64> {
+unsafe fn operand<'a>(
+    trans: *const c_char,
+    data: *const f64,
+    rows: usize,
+    cols: usize,
+    leading: *const c_int,
+) -> MatRef<'a, f64> {
     unsafe {
         match letter(trans) {
             b'N' => view(data, rows, cols, leading),
@@ -31,9 +37,19 @@ fn update(mut c: MatMut<'_, f64>, alpha: f64, product: &Mat<f64>, beta: f64, upl
 /// The arguments must be valid for BLAS's `DGEMM`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dgemm_(
-    transa: *const c_char, transb: *const c_char, m: *const c_int, n: *const c_int, k: *const c_int,
-    alpha: *const f64, a: *const f64, lda: *const c_int, b: *const f64, ldb: *const c_int,
-    beta: *const f64, c: *mut f64, ldc: *const c_int,
+    transa: *const c_char,
+    transb: *const c_char,
+    m: *const c_int,
+    n: *const c_int,
+    k: *const c_int,
+    alpha: *const f64,
+    a: *const f64,
+    lda: *const c_int,
+    b: *const f64,
+    ldb: *const c_int,
+    beta: *const f64,
+    c: *mut f64,
+    ldc: *const c_int,
 ) {
     unsafe {
         let (m, n, k) = (size(m), size(n), size(k));
@@ -48,8 +64,16 @@ pub unsafe extern "C" fn dgemm_(
 /// The arguments must be valid for BLAS's `DSYRK`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dsyrk_(
-    uplo: *const c_char, trans: *const c_char, n: *const c_int, k: *const c_int, alpha: *const f64,
-    a: *const f64, lda: *const c_int, beta: *const f64, c: *mut f64, ldc: *const c_int,
+    uplo: *const c_char,
+    trans: *const c_char,
+    n: *const c_int,
+    k: *const c_int,
+    alpha: *const f64,
+    a: *const f64,
+    lda: *const c_int,
+    beta: *const f64,
+    c: *mut f64,
+    ldc: *const c_int,
 ) {
     unsafe {
         let n = size(n);
@@ -64,9 +88,18 @@ pub unsafe extern "C" fn dsyrk_(
 /// The arguments must be valid for BLAS's `DSYR2K`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dsyr2k_(
-    uplo: *const c_char, trans: *const c_char, n: *const c_int, k: *const c_int, alpha: *const f64,
-    a: *const f64, lda: *const c_int, b: *const f64, ldb: *const c_int, beta: *const f64,
-    c: *mut f64, ldc: *const c_int,
+    uplo: *const c_char,
+    trans: *const c_char,
+    n: *const c_int,
+    k: *const c_int,
+    alpha: *const f64,
+    a: *const f64,
+    lda: *const c_int,
+    b: *const f64,
+    ldb: *const c_int,
+    beta: *const f64,
+    c: *mut f64,
+    ldc: *const c_int,
 ) {
     unsafe {
         let (n, k) = (size(n), size(k));

@@ -14,7 +14,13 @@ use crate::fortran::{first_invalid, letter, size, symmetric, view, view_mut};
 /// # Safety
 /// The pointers must be valid for LAPACK's `DPOTRF`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn dpotrf_(uplo: *const c_char, n: *const c_int, a: *mut f64, lda: *const c_int, info: *mut c_int) {
+pub unsafe extern "C" fn dpotrf_(
+    uplo: *const c_char,
+    n: *const c_int,
+    a: *mut f64,
+    lda: *const c_int,
+    info: *mut c_int,
+) {
     unsafe {
         let uplo = letter(uplo);
         *info = first_invalid(&[(1, b"UL".contains(&uplo)), (2, *n >= 0), (4, *lda >= *n)]);
@@ -38,8 +44,14 @@ pub unsafe extern "C" fn dpotrf_(uplo: *const c_char, n: *const c_int, a: *mut f
 /// The pointers must be valid for LAPACK's `DPOTRS`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dpotrs_(
-    uplo: *const c_char, n: *const c_int, nrhs: *const c_int, a: *const f64, lda: *const c_int,
-    b: *mut f64, ldb: *const c_int, info: *mut c_int,
+    uplo: *const c_char,
+    n: *const c_int,
+    nrhs: *const c_int,
+    a: *const f64,
+    lda: *const c_int,
+    b: *mut f64,
+    ldb: *const c_int,
+    info: *mut c_int,
 ) {
     unsafe {
         let uplo = letter(uplo);
@@ -48,7 +60,8 @@ pub unsafe extern "C" fn dpotrs_(
         if *info != 0 {
             return;
         }
-        let (factor, mut b) = (view(a, size(n), size(n), lda), view_mut(b, size(n), size(nrhs), ldb));
+        let (factor, mut b) =
+            (view(a, size(n), size(n), lda), view_mut(b, size(n), size(nrhs), ldb));
         let lower = if uplo == b'U' { factor.transpose() } else { factor };
         lower.solve_lower_triangular_in_place(b.rb_mut());
         lower.transpose().solve_upper_triangular_in_place(b);

@@ -15,11 +15,27 @@ use crate::fortran::{first_invalid, letter, size, symmetric, view, view_mut};
 /// The pointers must be valid for LAPACK's `DSYEVR`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dsyevr_(
-    jobz: *const c_char, range: *const c_char, uplo: *const c_char, n: *const c_int, a: *mut f64,
-    lda: *const c_int, _vl: *const f64, _vu: *const f64, _il: *const c_int, _iu: *const c_int,
-    _abstol: *const f64, m: *mut c_int, w: *mut f64, z: *mut f64, ldz: *const c_int,
-    isuppz: *mut c_int, work: *mut f64, lwork: *const c_int, iwork: *mut c_int,
-    liwork: *const c_int, info: *mut c_int,
+    jobz: *const c_char,
+    range: *const c_char,
+    uplo: *const c_char,
+    n: *const c_int,
+    a: *mut f64,
+    lda: *const c_int,
+    _vl: *const f64,
+    _vu: *const f64,
+    _il: *const c_int,
+    _iu: *const c_int,
+    _abstol: *const f64,
+    m: *mut c_int,
+    w: *mut f64,
+    z: *mut f64,
+    ldz: *const c_int,
+    isuppz: *mut c_int,
+    work: *mut f64,
+    lwork: *const c_int,
+    iwork: *mut c_int,
+    liwork: *const c_int,
+    info: *mut c_int,
 ) {
     unsafe {
         let (job, uplo, order) = (letter(jobz), letter(uplo), size(n));
@@ -39,7 +55,9 @@ pub unsafe extern "C" fn dsyevr_(
             return;
         }
         let matrix = symmetric(uplo, view(a, order, order, lda));
-        let Some(Ok(eigen)) = matrix.is_all_finite().then(|| matrix.self_adjoint_eigen(Side::Lower)) else {
+        let Some(Ok(eigen)) =
+            matrix.is_all_finite().then(|| matrix.self_adjoint_eigen(Side::Lower))
+        else {
             *info = 1;
             return;
         };

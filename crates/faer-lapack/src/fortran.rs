@@ -15,7 +15,12 @@ pub(crate) unsafe fn size(value: *const c_int) -> usize {
 }
 
 /// A column-major matrix whose columns are `leading` apart.
-pub(crate) unsafe fn view<'a>(data: *const f64, rows: usize, cols: usize, leading: *const c_int) -> MatRef<'a, f64> {
+pub(crate) unsafe fn view<'a>(
+    data: *const f64,
+    rows: usize,
+    cols: usize,
+    leading: *const c_int,
+) -> MatRef<'a, f64> {
     if rows == 0 || cols == 0 {
         return MatRef::from_column_major_slice(&[], rows, cols);
     }
@@ -23,7 +28,12 @@ pub(crate) unsafe fn view<'a>(data: *const f64, rows: usize, cols: usize, leadin
 }
 
 /// [`view`], for writing.
-pub(crate) unsafe fn view_mut<'a>(data: *mut f64, rows: usize, cols: usize, leading: *const c_int) -> MatMut<'a, f64> {
+pub(crate) unsafe fn view_mut<'a>(
+    data: *mut f64,
+    rows: usize,
+    cols: usize,
+    leading: *const c_int,
+) -> MatMut<'a, f64> {
     if rows == 0 || cols == 0 {
         return MatMut::from_column_major_slice_mut(&mut [], rows, cols);
     }

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/cholesky.rs"), "```")]
 #![allow(unsafe_code, reason = "the Fortran calling convention passes raw pointers")]
 #![allow(clippy::too_many_arguments, reason = "BLAS and LAPACK fix the signatures")]
 

@@ -11,9 +11,20 @@ use crate::fortran::{first_invalid, letter, size, view, view_mut};
 /// The pointers must be valid for LAPACK's `DGESVD`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dgesvd_(
-    jobu: *const c_char, jobvt: *const c_char, m: *const c_int, n: *const c_int, a: *mut f64,
-    lda: *const c_int, s: *mut f64, u: *mut f64, ldu: *const c_int, vt: *mut f64,
-    ldvt: *const c_int, work: *mut f64, lwork: *const c_int, info: *mut c_int,
+    jobu: *const c_char,
+    jobvt: *const c_char,
+    m: *const c_int,
+    n: *const c_int,
+    a: *mut f64,
+    lda: *const c_int,
+    s: *mut f64,
+    u: *mut f64,
+    ldu: *const c_int,
+    vt: *mut f64,
+    ldvt: *const c_int,
+    work: *mut f64,
+    lwork: *const c_int,
+    info: *mut c_int,
 ) {
     unsafe {
         let (rows, cols) = (size(m), size(n));
@@ -55,9 +66,20 @@ pub unsafe extern "C" fn dgesvd_(
 /// The pointers must be valid for LAPACK's `DGESDD`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dgesdd_(
-    jobz: *const c_char, m: *const c_int, n: *const c_int, a: *mut f64, lda: *const c_int,
-    s: *mut f64, u: *mut f64, ldu: *const c_int, vt: *mut f64, ldvt: *const c_int, work: *mut f64,
-    lwork: *const c_int, _iwork: *mut c_int, info: *mut c_int,
+    jobz: *const c_char,
+    m: *const c_int,
+    n: *const c_int,
+    a: *mut f64,
+    lda: *const c_int,
+    s: *mut f64,
+    u: *mut f64,
+    ldu: *const c_int,
+    vt: *mut f64,
+    ldvt: *const c_int,
+    work: *mut f64,
+    lwork: *const c_int,
+    _iwork: *mut c_int,
+    info: *mut c_int,
 ) {
     unsafe {
         dgesvd_(jobz, jobz, m, n, a, lda, s, u, ldu, vt, ldvt, work, lwork, info);

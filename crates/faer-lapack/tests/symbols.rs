@@ -15,7 +15,9 @@ fn products_honour_transposes_triangles_and_a_zero_beta() {
     let (a, b) = ([1., 2., -9., 3., 4., -9.], [1., 0., 1., 1.]);
     let (n, t, u, l) = (c"N".as_ptr(), c"t".as_ptr(), c"U".as_ptr(), c"L".as_ptr());
     let mut c = [f64::NAN; 4];
-    unsafe { dgemm_(t, n, &2, &2, &2, &2., a.as_ptr(), &3, b.as_ptr(), &2, &0., c.as_mut_ptr(), &2) };
+    unsafe {
+        dgemm_(t, n, &2, &2, &2, &2., a.as_ptr(), &3, b.as_ptr(), &2, &0., c.as_mut_ptr(), &2)
+    };
     assert_eq!(c, [2., 6., 6., 14.]);
     unsafe { dsyrk_(u, n, &2, &2, &1., a.as_ptr(), &3, &1., c.as_mut_ptr(), &2) };
     assert_eq!(c, [12., 6., 20., 34.]);
@@ -42,7 +44,24 @@ fn svd_answers_a_workspace_query_then_factors() {
     let mut call = |mut a: [f64; 6], lwork: i32| {
         let (mut info, job) = (7, c"S".as_ptr());
         let (a, s_at, u, vt) = (a.as_mut_ptr(), s.as_mut_ptr(), u.as_mut_ptr(), vt.as_mut_ptr());
-        unsafe { dgesdd_(job, &2, &3, a, &2, s_at, u, &2, vt, &2, &mut work, &lwork, null_mut(), &mut info) };
+        unsafe {
+            dgesdd_(
+                job,
+                &2,
+                &3,
+                a,
+                &2,
+                s_at,
+                u,
+                &2,
+                vt,
+                &2,
+                &mut work,
+                &lwork,
+                null_mut(),
+                &mut info,
+            )
+        };
         (info, s)
     };
     let a = [0., 2., 3., 0., 4., 0.];
@@ -59,8 +78,27 @@ fn eigenvalues_come_least_first() {
     let (mut found, mut info) = (0, 7);
     unsafe {
         dsyevr_(
-            c"V".as_ptr(), c"A".as_ptr(), c"U".as_ptr(), &2, a.as_mut_ptr(), &2, &0., &0., &0, &0, &0.,
-            &mut found, w.as_mut_ptr(), z.as_mut_ptr(), &2, support.as_mut_ptr(), &mut 0., &1, &mut 0, &1, &mut info,
+            c"V".as_ptr(),
+            c"A".as_ptr(),
+            c"U".as_ptr(),
+            &2,
+            a.as_mut_ptr(),
+            &2,
+            &0.,
+            &0.,
+            &0,
+            &0,
+            &0.,
+            &mut found,
+            w.as_mut_ptr(),
+            z.as_mut_ptr(),
+            &2,
+            support.as_mut_ptr(),
+            &mut 0.,
+            &1,
+            &mut 0,
+            &1,
+            &mut info,
         );
     }
     assert_eq!((found, info), (2, 0));

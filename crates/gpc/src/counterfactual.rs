@@ -4,9 +4,9 @@
 //! Jacobian J_t = ∂y_t/∂M is carried forward by its own recursion, so nothing is truncated. Its
 //! blocks are delayed copies of one another, so only the first is computed.
 
+use lds_core::MatRef;
 use lds_core::internal::dense::row_major;
 use lds_core::internal::kernels::{Simd, add_dots, add_rows, add_scaled};
-use lds_core::MatRef;
 
 use crate::history::History;
 use crate::response::{Filter, Response};
@@ -73,7 +73,13 @@ impl Counterfactual {
 
     /// gradient = J_tᵀ `by_state` + `by_action` ⊗ window.
     #[inline(always)]
-    pub(crate) fn pull_back<V: Simd>(&self, simd: V, by_state: &[f64], by_action: &[f64], gradient: &mut [f64]) {
+    pub(crate) fn pull_back<V: Simd>(
+        &self,
+        simd: V,
+        by_state: &[f64],
+        by_action: &[f64],
+        gradient: &mut [f64],
+    ) {
         gradient.fill(0.0);
         for (input, row) in gradient.chunks_exact_mut(self.width).enumerate() {
             let (rows, stride) = self.jacobian.rows(input);
@@ -93,7 +99,13 @@ impl Counterfactual {
         by_control.fill(0.0);
         for (input, row) in by_control.chunks_exact_mut(parameters).enumerate() {
             row[input * self.width..][..self.width].copy_from_slice(self.window());
-            add_rows(simd, row, by_state, parameters, &self.gain[input * self.states..][..self.states]);
+            add_rows(
+                simd,
+                row,
+                by_state,
+                parameters,
+                &self.gain[input * self.states..][..self.states],
+            );
         }
     }
 }

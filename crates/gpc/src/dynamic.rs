@@ -36,7 +36,12 @@ pub struct Approximation {
 
 impl DynamicController {
     /// Takes (A_π, B_π, C_π, D_π).
-    pub fn new(a: MatRef<'_, f64>, b: MatRef<'_, f64>, c: MatRef<'_, f64>, d: MatRef<'_, f64>) -> Result<Self> {
+    pub fn new(
+        a: MatRef<'_, f64>,
+        b: MatRef<'_, f64>,
+        c: MatRef<'_, f64>,
+        d: MatRef<'_, f64>,
+    ) -> Result<Self> {
         let (dims, order) = (Dims::new(d.ncols(), d.nrows())?, a.nrows());
         check::matrix("A_π", a, order, order)?;
         check::matrix("B_π", b, order, dims.states())?;
@@ -76,11 +81,16 @@ impl DynamicController {
             response = &response * &closed;
         }
         // Σ‖Fᵗ‖ ≤ ‖H‖‖H⁻¹‖/γ, for either loop.
-        let reach = |gain: &CertifiedGain| gain.certificate().condition() / gain.certificate().gamma();
+        let reach =
+            |gain: &CertifiedGain| gain.certificate().condition() / gain.certificate().gamma();
         let dropped = spectral_norm(response.as_ref())? * reach(&certified);
         let state_error = reach(base) * spectral_norm(system.b())? * dropped;
         let control_error = spectral_norm(base.gain())? * state_error + dropped;
-        Ok(Approximation { policy: Policy::new(base.gain().to_owned(), blocks)?, state_error, control_error })
+        Ok(Approximation {
+            policy: Policy::new(base.gain().to_owned(), blocks)?,
+            state_error,
+            control_error,
+        })
     }
 }
 

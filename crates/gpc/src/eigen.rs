@@ -2,7 +2,9 @@
 
 use lds_core::faer::diag::Diag;
 use lds_core::faer::dyn_stack::{MemBuffer, MemStack};
-use lds_core::faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use lds_core::faer::linalg::evd::{
+    ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch,
+};
 use lds_core::faer::linalg::matmul::matmul;
 use lds_core::faer::{Accum, Par};
 use lds_core::{Error, Mat, MatRef, Result};
@@ -16,7 +18,12 @@ pub(crate) struct GramEigen {
 
 impl GramEigen {
     pub(crate) fn new(size: usize) -> Self {
-        let request = self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+        let request = self_adjoint_evd_scratch::<f64>(
+            size,
+            ComputeEigenvectors::Yes,
+            Par::Seq,
+            Default::default(),
+        );
         let (gram, vectors) = (Mat::zeros(size, size), Mat::zeros(size, size));
         Self { gram, values: Diag::zeros(size), vectors, scratch: MemBuffer::new(request) }
     }
@@ -27,9 +34,22 @@ impl GramEigen {
         let (values, vectors) = (self.values.as_mut(), Some(self.vectors.as_mut()));
         let stack = MemStack::new(&mut self.scratch);
         let solved = self.gram.is_all_finite()
-            && self_adjoint_evd(self.gram.as_ref(), values, vectors, Par::Seq, stack, Default::default()).is_ok();
-        let reason = || format!("it found no eigenvectors for entries up to {:e}", factor.norm_max());
-        if solved { Ok(()) } else { Err(Error::Stalled { solver: "the projection", reason: reason() }) }
+            && self_adjoint_evd(
+                self.gram.as_ref(),
+                values,
+                vectors,
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .is_ok();
+        let reason =
+            || format!("it found no eigenvectors for entries up to {:e}", factor.norm_max());
+        if solved {
+            Ok(())
+        } else {
+            Err(Error::Stalled { solver: "the projection", reason: reason() })
+        }
     }
 
     /// Each eigenvalue with its vector.

@@ -75,7 +75,13 @@ pub struct Learner {
 impl Learner {
     /// A learner for `horizon` rounds under noise of norm at most `noise_bound`. The generator is
     /// used only to reidentify.
-    pub fn new(gain: CertifiedGain, settings: Settings, noise_bound: f64, horizon: usize, rng: Rng) -> Result<Self> {
+    pub fn new(
+        gain: CertifiedGain,
+        settings: Settings,
+        noise_bound: f64,
+        horizon: usize,
+        rng: Rng,
+    ) -> Result<Self> {
         let dims = gain.model().dims();
         settings.check(dims)?;
         check::positive("the noise bound W", noise_bound)?;
@@ -89,7 +95,7 @@ impl Learner {
             }
             (ModelSource::Reuse, Method::Gpc) => learning(descent::new(&problem, model)?),
             (ModelSource::Reuse, Method::DrcOns) => {
-                learning(newton::new(&problem, &Response::of(model, gain)?, noise_bound.powi(2))?)
+                learning(newton::new(&problem, &Response::of(model, gain)?, 1.0)?)
             }
         };
         Ok(Self {
@@ -105,7 +111,7 @@ impl Learner {
         })
     }
 
-    /// How often the guard has tripped, or an identified model was unusable.
+    /// How often the guard has tripped.
     pub fn fallbacks(&self) -> usize {
         self.fallbacks
     }
@@ -120,31 +126,33 @@ impl Learner {
     /// Sets the action and the phase of this round.
     fn choose(&mut self, state: &[f64]) -> Result<()> {
         if let Stage::Identifying(identification) = &mut self.stage {
-            let is_due = identification.observe(state);
-            if is_due && let Some(rule) = identification.finish(&self.problem)? {
+            if identification.observe(state)
+                && let Some(rule) = identification.finish(&self.problem)?
+            {
                 self.stage = Stage::Learning { rule, started: false };
             } else {
-                self.fallbacks += usize::from(is_due);
                 self.action.copy_from_slice(identification.probe(self.problem.noise_bound));
                 self.phase = Phase::Reidentify;
             }
         }
         if let Stage::Learning { rule, started } = &mut self.stage {
-            let last = Transition { state_and_control: &self.state_and_control, action: &self.action };
+            let last =
+                Transition { state_and_control: &self.state_and_control, action: &self.action };
             let last = std::mem::replace(started, true).then_some(last);
-            let inspect = |guard: &mut Guard| guard.inspect(state, last.map(|last| last.action));
-            let verdict = self.guard.as_mut().map_or(Verdict::Clear, inspect);
-            if verdict == Verdict::Tripped {
-                self.fallbacks += 1;
-                rule.shrink();
-            }
             let proposed = rule.propose(state, last);
+            let inspect =
+                |guard: &mut Guard| guard.inspect(state, last.map(|last| last.action), proposed);
+            let verdict = self.guard.as_mut().map_or(Verdict::Clear, inspect);
             if verdict == Verdict::Clear {
                 self.action.copy_from_slice(proposed);
                 self.phase = Phase::Learn;
             } else {
                 self.action.fill(0.0);
                 self.phase = Phase::Hold;
+            }
+            if verdict == Verdict::Tripped {
+                self.fallbacks += 1;
+                rule.shrink();
             }
         }
         Ok(())
@@ -170,10 +178,19 @@ impl Controller for Learner {
         let dims = self.problem.gain.model().dims();
         check::dims("the cost's (states × inputs)", cost.dims().unwrap_or(dims), dims)?;
         self.problem.settings.check_cost(cost)?;
-        match &mut self.stage {
-            Stage::Learning { rule, .. } if self.phase == Phase::Learn => rule.update(cost, self.round),
-            _ => Ok(()),
+        let (Stage::Learning { rule, .. }, Phase::Learn) = (&mut self.stage, self.phase) else {
+            return Ok(());
+        };
+        rule.update(cost, self.round)?;
+        if self
+            .guard
+            .as_mut()
+            .is_some_and(|guard| guard.is_overpaying(cost, &self.state_and_control))
+        {
+            self.fallbacks += 1;
+            rule.shrink();
         }
+        Ok(())
     }
 
     fn phase(&self) -> Phase {

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/learn.rs"), "```")]
 
 mod counterfactual;
 mod descent;
@@ -17,7 +18,7 @@ mod settings;
 
 pub use dynamic::{Approximation, DynamicController};
 pub use hindsight::{BestPolicy, Episode, best_policy};
+pub use lds_core;
 pub use learner::Learner;
 pub use policy::{Policy, PolicyController};
 pub use settings::{Curvature, MAX_MEMORY, Method, ModelSource, Settings, StepSize};
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

@@ -26,7 +26,8 @@ impl Response {
         let mut total = identity(gain.nrows());
         match self {
             Self::StateSpace { closed, input } => {
-                total += input.transpose() * solve_lyapunov(closed.transpose(), stage.as_ref())? * input;
+                total +=
+                    input.transpose() * solve_lyapunov(closed.transpose(), stage.as_ref())? * input;
             }
             Self::Markov { taps, inputs } => {
                 for start in (0..taps.ncols()).step_by(*inputs) {
@@ -52,11 +53,18 @@ pub(crate) struct Echo {
 impl Echo {
     pub(crate) fn new(response: &Response) -> Self {
         let (matrix, recursive) = match response {
-            Response::StateSpace { closed, input } => (beside(input.as_ref(), closed.as_ref()), true),
+            Response::StateSpace { closed, input } => {
+                (beside(input.as_ref(), closed.as_ref()), true)
+            }
             Response::Markov { taps, .. } => (taps.clone(), false),
         };
         let (regressor, value) = (History::new(1, matrix.ncols()), vec![0.0; matrix.nrows()]);
         Self { operator: Operator::new(matrix.as_ref()), regressor, recursive, value }
+    }
+
+    /// The latest ξ.
+    pub(crate) fn value(&self) -> &[f64] {
+        &self.value
     }
 
     /// Takes e_{t−1} and returns ξ_t.
@@ -66,8 +74,7 @@ impl Echo {
             self.regressor.push(&self.value);
         }
         self.regressor.push(action);
-        self.value.fill(0.0);
-        self.operator.add_to(simd, &mut self.value, self.regressor.window());
+        self.operator.write_to(simd, &mut self.value, self.regressor.window());
         &self.value
     }
 }
@@ -90,7 +97,9 @@ pub(crate) struct Filter {
 impl Filter {
     pub(crate) fn new(response: &Response) -> Self {
         let (matrix, inputs, closed) = match response {
-            Response::StateSpace { closed, input } => (input, input.ncols(), row_major(closed.as_ref())),
+            Response::StateSpace { closed, input } => {
+                (input, input.ncols(), row_major(closed.as_ref()))
+            }
             Response::Markov { taps, inputs } => (taps, *inputs, Vec::new()),
         };
         let (states, depth) = (matrix.nrows(), matrix.ncols() / inputs);
@@ -112,10 +121,13 @@ impl Filter {
         std::mem::swap(&mut self.current, &mut self.previous);
         self.current.fill(0.0);
         let width = self.current.len() / n;
-        for (row, weights) in self.current.chunks_exact_mut(width).zip(self.closed.chunks_exact(n)) {
+        for (row, weights) in self.current.chunks_exact_mut(width).zip(self.closed.chunks_exact(n))
+        {
             add_rows(simd, row, &self.previous, width, weights);
         }
-        for (entries, taps) in self.current.chunks_exact_mut(n).zip(self.taps.chunks_exact(self.depth)) {
+        for (entries, taps) in
+            self.current.chunks_exact_mut(n).zip(self.taps.chunks_exact(self.depth))
+        {
             add_rows(simd, entries, past, n, taps);
         }
         &self.current

@@ -86,7 +86,7 @@ pub struct Settings {
     pub curvature: Curvature,
     /// The size of the policy set, in place of κ⁴.
     pub radius: Option<f64>,
-    /// Whether to fall back on the gain alone when the state grows too large. On by default.
+    /// Whether to fall back on the gain alone when the state or the cost grows too large. On by default.
     pub guard: bool,
 }
 
@@ -136,20 +136,31 @@ impl Settings {
     /// Checks the settings for a system of this size, without building anything.
     pub fn check(&self, dims: Dims) -> Result<()> {
         check::count("the memory H", self.memory_for(dims), MAX_MEMORY)?;
-        check::count("the number of policy parameters mnH", parameters(dims, self.memory_for(dims)), MAX_ENTRIES)?;
+        check::count(
+            "the number of policy parameters mnH",
+            parameters(dims, self.memory_for(dims)),
+            MAX_ENTRIES,
+        )?;
         check::count("the roll-out", self.rollout.unwrap_or(1), MAX_ROLLOUT)?;
         check::positive("the policy radius", self.radius.unwrap_or(1.0))?;
         match self.step {
             StepSize::Adaptive => {}
-            StepSize::Paper { lipschitz } => check::positive("the Lipschitz constant G", lipschitz)?,
+            StepSize::Paper { lipschitz } => {
+                check::positive("the Lipschitz constant G", lipschitz)?
+            }
             StepSize::Fixed(step) => check::positive("the step η", step)?,
         }
         if let ModelSource::Reidentify { index } = self.model {
             check::count("the controllability index k", index, dims.states())?;
         }
         if self.method == Method::DrcOns {
-            let (parameters, window) = (parameters(dims, self.memory_for(dims)), self.memory_for(dims) * dims.states());
-            check::count("the size 2mn²H of DRC-ONS's Jacobian", 2 * dims.states() * parameters, MAX_ENTRIES)?;
+            let (parameters, window) =
+                (parameters(dims, self.memory_for(dims)), self.memory_for(dims) * dims.states());
+            check::count(
+                "the size 2mn²H of DRC-ONS's Jacobian",
+                2 * dims.states() * parameters,
+                MAX_ENTRIES,
+            )?;
             let order = if self.curvature == Curvature::Exact { parameters } else { window };
             check::count("the order of DRC-ONS's curvature matrix", order, MAX_EXACT_PARAMETERS)?;
         }

@@ -45,7 +45,8 @@ impl Prior {
         // k, the probe is at least that of its first k with the κ just past its end.
         let mut ranges = vec![(least + 1..n + 1, if best.index == n { best.kappa } else { 1.0 })];
         while let Some((range, floor)) = ranges.pop() {
-            let could_win = |&index: &usize| probe(&Self { index, kappa: floor, ..best }) < probe(&best);
+            let could_win =
+                |&index: &usize| probe(&Self { index, kappa: floor, ..best }) < probe(&best);
             let open = range.clone().take_while(could_win).count();
             if open == 0 {
                 continue;
@@ -125,7 +126,8 @@ impl Constants {
     }
 
     fn derive(prior: &Prior, chosen_accuracy: Option<Wide>) -> Self {
-        let (n, m, k) = (prior.dims.states() as f64, prior.dims.inputs() as f64, prior.index as f64);
+        let (n, m, k) =
+            (prior.dims.states() as f64, prior.dims.inputs() as f64, prior.index as f64);
         let (inputs, index) = (prior.dims.inputs() as i64, prior.index as i64);
         let (kappa, beta) = (Wide::from(prior.kappa), Wide::from(prior.norm_bound));
 
@@ -149,7 +151,8 @@ impl Constants {
         // Algorithm 1, lines 7 and 10.
         let recovered_kappa = kappa1.powi(2) * (2.0 * n.sqrt()) / gamma1.sqrt();
         let recovered_gamma = gamma1.clone() / (kappa1.powi(4) * (16.0 * n));
-        let closed_loop_kappa = recovered_kappa.powi(2) * (4.0 * k * k) * beta.powi(2 * index) * kappa;
+        let closed_loop_kappa =
+            recovered_kappa.powi(2) * (4.0 * k * k) * beta.powi(2 * index) * kappa;
         Self {
             existing_kappa: kappa1,
             existing_gamma: gamma1,

@@ -40,11 +40,14 @@ impl Controllability {
                 Ok(gram) => {
                     let least = (Wide::from(1.0) / gram.inverse_norm()?.sqrt()).to_f64();
                     let resolved = least.powi(2) * MAX_KAPPA >= 1.0;
-                    (verdict.rank, verdict.least_singular_value) = if resolved { (n, least) } else { (n - 1, 0.0) };
+                    (verdict.rank, verdict.least_singular_value) =
+                        if resolved { (n, least) } else { (n - 1, 0.0) };
                     break;
                 }
                 // A rank that more bits do not raise is the true one.
-                Err(rank) if rank == verdict.rank || index * m == rank => return Ok(Self { rank, ..verdict }),
+                Err(rank) if rank == verdict.rank || index * m == rank => {
+                    return Ok(Self { rank, ..verdict });
+                }
                 Err(rank) => verdict.rank = rank,
             }
         }

@@ -64,7 +64,8 @@ impl ModelSet {
     pub fn gauge(&self, system: &System) -> Result<f64> {
         check::dims("the system's (states × inputs)", system.dims(), self.centre.dims())?;
         let offset = beside(system.a(), system.b()) - beside(self.centre.a(), self.centre.b());
-        let singular = || Error::NotPositive { name: "DDᵀ", kind: "definite", least_eigenvalue: 0.0 };
+        let singular =
+            || Error::NotPositive { name: "DDᵀ", kind: "definite", least_eigenvalue: 0.0 };
         let scaled = offset * self.excitation.transpose();
         spectral_norm(solve(self.spread(), scaled.as_ref()).ok_or_else(singular)?.as_ref())
     }

@@ -99,8 +99,7 @@ impl<S: Real> LinearPlant<S> {
 fn multiply(operators: &[Operator; 2], shown: &mut [Vec<f64>; 4]) {
     vectorised!((simd, operators: &'a [Operator; 2] = operators, shown: &'a mut [Vec<f64>; 4] = shown) -> () {
         let [state, control, drift, actuation] = shown;
-        actuation.fill(0.0);
-        operators[1].add_to(simd, actuation, control);
+        operators[1].write_to(simd, actuation, control);
         drift.copy_from_slice(actuation);
         operators[0].add_to(simd, drift, state);
     })
@@ -133,7 +132,8 @@ impl<S: Real> Plant<S> for LinearPlant<S> {
             bits => self.drift_precisely(control, bits),
         }
         let ([state, control, drift, actuation], round) = (&self.shown, self.round);
-        self.source.next(&Situation { round, state, control, drift, actuation }, &mut self.noise)?;
+        self.source
+            .next(&Situation { round, state, control, drift, actuation }, &mut self.noise)?;
         check::vector("the noise", &self.noise, self.state.len())?;
         // The slack admits unit vectors that were normalised in f64, or printed to ten digits.
         let square: f64 = self.noise.iter().map(|entry| entry * entry).sum();

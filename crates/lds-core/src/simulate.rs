@@ -65,7 +65,12 @@ impl Summary {
     fn record(&mut self, phase: Phase, cost: &Wide, state_norm: Wide) {
         let known = self.phases.iter().rposition(|summary| summary.phase == phase);
         let index = known.unwrap_or_else(|| {
-            self.phases.push(PhaseSummary { phase, rounds: 0, cost: 0.0.into(), peak_state: 0.0.into() });
+            self.phases.push(PhaseSummary {
+                phase,
+                rounds: 0,
+                cost: 0.0.into(),
+                peak_state: 0.0.into(),
+            });
             self.phases.len() - 1
         });
         let summary = &mut self.phases[index];
@@ -131,7 +136,14 @@ pub fn simulate_with<S: Real>(
 
         plant.step(&control)?;
         let disturbance = plant.disturbance();
-        observer(&Round { index, phase, state: &state, control: &control, disturbance, cost: paid })?;
+        observer(&Round {
+            index,
+            phase,
+            state: &state,
+            control: &control,
+            disturbance,
+            cost: paid,
+        })?;
     }
     Ok(summary)
 }

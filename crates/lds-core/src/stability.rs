@@ -87,11 +87,16 @@ impl CertifiedGain {
 
     /// Checks a contraction on the nominal system, and takes a bound on rounding off γ.
     #[doc(hidden)]
-    pub fn from_contraction(model: &System, gain: MatRef<'_, f64>, claim: Contraction) -> Result<Self> {
+    pub fn from_contraction(
+        model: &System,
+        gain: MatRef<'_, f64>,
+        claim: Contraction,
+    ) -> Result<Self> {
         let Contraction { to_basis, from_basis, rate } = claim;
         let closed = model.closed_loop(gain)?;
         let contraction = &to_basis * &closed * &from_basis;
-        let size = absolute(model.a()) + absolute(model.b()) * absolute(gain) + identity(closed.nrows());
+        let size =
+            absolute(model.a()) + absolute(model.b()) * absolute(gain) + identity(closed.nrows());
         let spread = absolute(to_basis.as_ref()) * size * absolute(from_basis.as_ref());
         let unit = 2.0 * f64::EPSILON * model.dims().total() as f64;
         let rounding = unit * spread.norm_l2();
@@ -102,7 +107,8 @@ impl CertifiedGain {
             return Err(Error::Unstable { spectral_radius: spectral_radius(closed.as_ref())? });
         }
         let (basis, inverse_basis) = (from_basis, to_basis);
-        let certificate = Certificate { kappa, gamma, condition, basis, inverse_basis, contraction };
+        let certificate =
+            Certificate { kappa, gamma, condition, basis, inverse_basis, contraction };
         Ok(Self { model: model.clone(), gain: gain.to_owned(), certificate })
     }
 

@@ -37,7 +37,9 @@ fn riccati_for_a_double_integrator() {
 #[test]
 fn riccati_refuses_what_has_no_stabilising_solution() {
     let hidden = lqr(mat![[2., 0.], [0., 0.5]], mat![[0.], [1.]], Mat::identity(2, 2));
-    assert!(matches!(hidden, Err(Error::NotStabilisable { spectral_radius }) if spectral_radius == 2.0));
+    assert!(
+        matches!(hidden, Err(Error::NotStabilisable { spectral_radius }) if spectral_radius == 2.0)
+    );
     assert!(matches!(lqr(mat![[1.]], mat![[0.]], mat![[1.]]), Err(Error::NotStabilisable { .. })));
     assert!(matches!(lqr(mat![[1.]], mat![[1.]], mat![[0.]]), Err(Error::NotStabilisable { .. })));
 }

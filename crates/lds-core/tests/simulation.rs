@@ -9,7 +9,12 @@ fn doubling() -> System {
     System::new(mat![[2.]], mat![[1.]]).unwrap()
 }
 
-fn run<S: Real>(noise: impl Disturbance + 'static, gain: f64, cost: &mut dyn Cost, rounds: usize) -> Result<Summary> {
+fn run<S: Real>(
+    noise: impl Disturbance + 'static,
+    gain: f64,
+    cost: &mut dyn Cost,
+    rounds: usize,
+) -> Result<Summary> {
     let mut plant = LinearPlant::<S>::new(&doubling(), noise);
     simulate(&mut plant, &mut StaticGain::new(mat![[gain]].as_ref())?, cost, rounds)
 }
@@ -29,7 +34,10 @@ fn costs_sum_to_the_geometric_series_at_any_size() {
 #[test]
 fn faults_end_the_run_with_their_cause() {
     let recorded = |values: &[f64]| Recorded::new(1, values.to_vec()).unwrap();
-    assert!(matches!(run::<f64>(Zero, 0.0, &mut L1, 5000), Err(Error::Diverged { round: 1025, .. })));
+    assert!(matches!(
+        run::<f64>(Zero, 0.0, &mut L1, 5000),
+        Err(Error::Diverged { round: 1025, .. })
+    ));
     let loud = run::<f64>(recorded(&[1.0, -1.5]), -2.0, &mut L1, 2);
     assert!(matches!(loud, Err(Error::NoiseAboveBound { round: 2, norm: 1.5, .. })));
     let short = run::<f64>(recorded(&[1.0]), -2.0, &mut L1, 2);
@@ -65,7 +73,8 @@ fn noises_follow_their_definitions() {
 #[test]
 fn gradients_match_finite_differences() {
     let weights = Weights::new(mat![[2., 1.], [1., 3.]].as_ref(), mat![[0.5]].as_ref()).unwrap();
-    let costs: [&mut dyn Cost; 4] = [&mut Quadratic::new(&weights), &mut Drifting::new(&weights), &mut Huber, &mut L1];
+    let costs: [&mut dyn Cost; 4] =
+        [&mut Quadratic::new(&weights), &mut Drifting::new(&weights), &mut Huber, &mut L1];
     for cost in costs {
         cost.set_round(37);
         let (z, mut gradient) = ([0.3, -1.7, 0.8], [0.0; 3]);

@@ -31,7 +31,9 @@ fn extra_bits_are_real() {
 #[test]
 fn invalid_operations_give_non_finite_values_and_do_not_panic() {
     let one = Wide::from(1.0).with_precision(100);
-    for value in [one.clone() / 0.0, (-one.clone()).sqrt(), one.clone() + f64::NAN, one * f64::INFINITY] {
+    for value in
+        [one.clone() / 0.0, (-one.clone()).sqrt(), one.clone() + f64::NAN, one * f64::INFINITY]
+    {
         assert!(!value.is_finite());
     }
 }
@@ -54,7 +56,10 @@ fn kappa_is_resolved_far_below_f64() {
 #[test]
 fn an_uncontrollable_plant_is_refused_with_its_rank() {
     let system = System::new(mat![[3., 1.], [1., 3.]], mat![[1.], [1.]]).unwrap();
-    assert!(matches!(Prior::measure(&system), Err(Error::NotControllable { rank: 1, states: 2, .. })));
+    assert!(matches!(
+        Prior::measure(&system),
+        Err(Error::NotControllable { rank: 1, states: 2, .. })
+    ));
 }
 
 #[test]
@@ -72,7 +77,27 @@ fn constants_of_the_simplest_plant() {
     let epsilon = 1.0 / (36.0 * 81e5);
     assert_relative_eq!(constants.accuracy.to_f64() / epsilon, 1.0, max_relative = 1e-13);
     assert_relative_eq!(constants.largest_probe.to_f64(), 51200.0 / epsilon, max_relative = 1e-13);
-    assert_relative_eq!(constants.trace_bound.to_f64(), 18.0 / (1.0 / 6.0 - 6.0 * epsilon), max_relative = 1e-13);
+    assert_relative_eq!(
+        constants.trace_bound.to_f64(),
+        18.0 / (1.0 / 6.0 - 6.0 * epsilon),
+        max_relative = 1e-13
+    );
     assert_relative_eq!(constants.closed_loop_kappa.to_f64(), 4.0 * 216.0, max_relative = 1e-13);
     assert_eq!(constants.identification_rounds, 3);
+}
+
+#[test]
+fn kappa_is_the_energy_that_steers_to_the_hardest_unit_state() {
+    // Two controls reach one state each, so the hardest is the one that a unit energy takes least far.
+    let system = System::new(mat![[1., 0.5], [0., 1.]], mat![[0.], [1.]]).unwrap();
+    let reached = |angle: f64| {
+        (system.a() * system.b() * angle.cos() + system.b() * angle.sin()).squared_norm_l2()
+    };
+    let least =
+        (0..31_416).map(|step| reached(1e-4 * f64::from(step))).fold(f64::INFINITY, f64::min);
+    assert_relative_eq!(
+        Prior::measure_at(&system, 2).unwrap().kappa(),
+        1.0 / least,
+        max_relative = 1e-6
+    );
 }

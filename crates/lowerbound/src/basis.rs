@@ -43,15 +43,19 @@ impl<S: Real> Basis<S> {
             kept = (wide_norm(&rest) / before).to_f64();
         }
         let length = dot(&rest, &rest).sqrt();
-        let outside = (kept > 0.5 && self.vectors.len() < vector.len())
-            .then(|| (length.shifted(exponent), rest.into_iter().map(|entry| entry / &length).collect()));
+        let outside = (kept > 0.5 && self.vectors.len() < vector.len()).then(|| {
+            (length.shifted(exponent), rest.into_iter().map(|entry| entry / &length).collect())
+        });
         Split { inside, outside }
     }
 
     /// A unit vector orthogonal to the basis: from the coordinate axis that it covers least.
     pub(crate) fn fresh(&self, dim: usize, bits: usize) -> Option<Vec<S>> {
-        let covered = |axis: usize| self.vectors.iter().map(|known| known[axis].to_f64().powi(2)).sum::<f64>();
-        let (_, axis) = (0..dim).map(|axis| (covered(axis), axis)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let covered = |axis: usize| {
+            self.vectors.iter().map(|known| known[axis].to_f64().powi(2)).sum::<f64>()
+        };
+        let (_, axis) =
+            (0..dim).map(|axis| (covered(axis), axis)).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let unit: Vec<S> = (0..dim).map(|i| S::from(f64::from(i == axis))).collect();
         self.split(&unit, bits).outside.map(|(_, direction)| direction)
     }

@@ -4,8 +4,8 @@
 //! each V_t to d_t V_{t+1}, and the leading coordinate obeys c_{t+1}^{t+1} = d_t c_t^t + a_{t+1}^t.
 //! By that choice of direction a ≥ 0, so c stays positive, and with sign(0) = 1 every d_t is 2.
 
-use lds_core::internal::vector::{add_scaled, precision};
 use lds_core::internal::check;
+use lds_core::internal::vector::{add_scaled, precision};
 use lds_core::{Controller, Dims, Error, Mat, Plant, Real, Result, Wide};
 
 use crate::Outcome;
@@ -49,7 +49,9 @@ impl<S: Real> Plant<S> for Adversary<S> {
         add_scaled(&mut next[1..], &S::from(2.0), &self.coordinates);
         self.basis.vectors.push(direction);
         self.state.fill(S::from(0.0));
-        next.iter().zip(&self.basis.vectors).for_each(|(c, vector)| add_scaled(&mut self.state, c, vector));
+        next.iter()
+            .zip(&self.basis.vectors)
+            .for_each(|(c, vector)| add_scaled(&mut self.state, c, vector));
         self.coordinates = next;
         Ok(())
     }
@@ -59,7 +61,10 @@ impl<S: Real> Plant<S> for Adversary<S> {
 ///
 /// The returned A reproduces every transition. For a controller that is deterministic, or whose
 /// seed is fixed, it is therefore an ordinary system on which that controller does this badly.
-pub fn deterministic<S: Real>(dim: usize, controller: &mut dyn Controller<S>) -> Result<Outcome<S>> {
+pub fn deterministic<S: Real>(
+    dim: usize,
+    controller: &mut dyn Controller<S>,
+) -> Result<Outcome<S>> {
     check::count("the dimension of the deterministic construction", dim, MAX_DIMENSION)?;
     let first: Vec<S> = (0..dim).map(|i| S::from(f64::from(i == 0))).collect();
     let mut adversary = Adversary {
@@ -70,13 +75,15 @@ pub fn deterministic<S: Real>(dim: usize, controller: &mut dyn Controller<S>) ->
         state: first,
         bits: 53,
     };
-    let mut outcome = Outcome::play(&mut adversary, controller, dim, Wide::from(1.0).shifted(dim as i64 - 1))?;
+    let mut outcome =
+        Outcome::play(&mut adversary, controller, dim, Wide::from(1.0).shifted(dim as i64 - 1))?;
 
     // A = QᵀV, with Q_d = 2V₁.
     let vectors = &adversary.basis.vectors;
     outcome.a = Mat::from_fn(dim, dim, |_, _| S::from(0.0));
     for (from, to) in vectors.iter().zip(vectors.iter().cycle().skip(1)) {
-        for (column, entry) in from.iter().enumerate().filter(|(_, entry)| **entry != S::from(0.0)) {
+        for (column, entry) in from.iter().enumerate().filter(|(_, entry)| **entry != S::from(0.0))
+        {
             add_scaled(outcome.a.col_as_slice_mut(column), &entry.shifted(1), to);
         }
     }

@@ -27,8 +27,14 @@ pub struct Outcome<S> {
 
 impl<S: Real> Outcome<S> {
     /// Plays the rounds. The caller fills in `a` and `unexplored`.
-    pub(crate) fn play(plant: &mut dyn Plant<S>, controller: &mut dyn Controller<S>, rounds: usize, bound: Wide) -> Result<Self> {
-        let (mut states, mut controls, mut cost) = (Vec::new(), Vec::new(), Quadratic::identity(plant.dims()));
+    pub(crate) fn play(
+        plant: &mut dyn Plant<S>,
+        controller: &mut dyn Controller<S>,
+        rounds: usize,
+        bound: Wide,
+    ) -> Result<Self> {
+        let (mut states, mut controls, mut cost) =
+            (Vec::new(), Vec::new(), Quadratic::identity(plant.dims()));
         let summary = simulate_with(plant, controller, &mut cost, rounds, |round| {
             states.push(round.state.to_vec());
             controls.push(round.control.to_vec());

@@ -56,17 +56,34 @@ impl Axis {
     }
 
     fn fit(&self, values: impl Iterator<Item = f64>) -> Ruler {
-        let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
-        let (low, high) = if low < high { (low, high) } else if low == high { (low - 0.5, high + 0.5) } else { (0.0, 1.0) };
-        let (low, high) = if self.is_log() && high - low < 2.0 { (low.floor(), high.ceil()) } else { (low, high) };
+        let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
+        let (low, high) = if low < high {
+            (low, high)
+        } else if low == high {
+            (low - 0.5, high + 0.5)
+        } else {
+            (0.0, 1.0)
+        };
+        let (low, high) = if self.is_log() && high - low < 2.0 {
+            (low.floor(), high.ceil())
+        } else {
+            (low, high)
+        };
         let compressed = self.scale == Scale::Wide && high - low > 20.0;
         let ticks = if compressed {
-            let exponents = (0..12).flat_map(|decade| [1.0, 3.0].map(|leading| leading * 10f64.powi(decade)));
+            let exponents =
+                (0..12).flat_map(|decade| [1.0, 3.0].map(|leading| leading * 10f64.powi(decade)));
             exponents.flat_map(|exponent| [exponent, -exponent]).chain([0.0]).collect()
         } else {
             let rough = ((high - low) / 8.0).max(if self.is_log() { 1.0 } else { 0.0 });
             let unit = 10f64.powf(rough.log10().floor());
-            let step = [1.0, 2.0, 5.0].map(|leading| leading * unit).into_iter().find(|&step| step >= rough).unwrap_or(10.0 * unit);
+            let step = [1.0, 2.0, 5.0]
+                .map(|leading| leading * unit)
+                .into_iter()
+                .find(|&step| step >= rough)
+                .unwrap_or(10.0 * unit);
             (0..12).map(|index| ((low / step).floor() + f64::from(index)) * step).collect()
         };
         let warp = if compressed { f64::asinh } else { |value| value };
@@ -107,7 +124,11 @@ impl Ranged for Ruler {
     }
 
     fn range(&self) -> Range<f64> {
-        if self.compressed { self.span.start.sinh()..self.span.end.sinh() } else { self.span.clone() }
+        if self.compressed {
+            self.span.start.sinh()..self.span.end.sinh()
+        } else {
+            self.span.clone()
+        }
     }
 }
 
@@ -123,8 +144,12 @@ pub(crate) struct Series {
 
 impl Series {
     /// Points that are not finite, such as the logarithm of 0, are left out.
-    pub(crate) fn line(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let points: Vec<_> = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+    pub(crate) fn line(
+        label: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let points: Vec<_> =
+            points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
         Self { label: label.into(), markers: points.len() <= 16, points, band: Vec::new() }
     }
 }
@@ -140,15 +165,22 @@ pub(crate) struct Chart {
 impl Chart {
     pub(crate) fn svg(&self) -> SimResult<String> {
         let mut svg = String::new();
-        self.draw(&mut svg).map_err(|error| SimError::output("the figure", std::io::Error::other(error.to_string())))?;
+        self.draw(&mut svg).map_err(|error| {
+            SimError::output("the figure", std::io::Error::other(error.to_string()))
+        })?;
         Ok(svg)
     }
 
     fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let edges = self.series.iter().flat_map(|series| &series.band).flat_map(|&(low, high)| [low, high]);
-        let (x, y) = (self.x.fit(points().map(|point| point.0)), self.y.fit(points().map(|point| point.1).chain(edges)));
-        let y_label = format!("{}{}", self.y.label, if y.compressed { " (exponent compressed)" } else { "" });
+        let edges =
+            self.series.iter().flat_map(|series| &series.band).flat_map(|&(low, high)| [low, high]);
+        let (x, y) = (
+            self.x.fit(points().map(|point| point.0)),
+            self.y.fit(points().map(|point| point.1).chain(edges)),
+        );
+        let y_label =
+            format!("{}{}", self.y.label, if y.compressed { " (exponent compressed)" } else { "" });
 
         let root = SVGBackend::with_string(svg, SIZE).into_drawing_area();
         root.fill(&WHITE)?;
@@ -156,7 +188,12 @@ impl Chart {
         root.draw(&Text::new(title, (20, 14), ("sans-serif", 21)))?;
         let (plot, legend) = root.split_horizontally(SIZE.0 - LEGEND_WIDTH);
         let mut builder = ChartBuilder::on(&plot);
-        let mut chart = builder.margin(10).margin_top(46).x_label_area_size(48).y_label_area_size(84).build_cartesian_2d(x, y)?;
+        let mut chart = builder
+            .margin(10)
+            .margin_top(46)
+            .x_label_area_size(48)
+            .y_label_area_size(84)
+            .build_cartesian_2d(x, y)?;
         chart
             .configure_mesh()
             .light_line_style(TRANSPARENT)
@@ -177,14 +214,33 @@ impl Chart {
             if known.is_none() {
                 labels.push(&series.label);
                 let height = 60 + 26 * index as i32;
-                legend.draw(&PathElement::new([(4, height), (26, height)], colour.stroke_width(3)))?;
-                legend.draw(&Text::new(printable(&series.label), (33, height - 6), ("sans-serif", 16)))?;
+                legend
+                    .draw(&PathElement::new([(4, height), (26, height)], colour.stroke_width(3)))?;
+                legend.draw(&Text::new(
+                    printable(&series.label),
+                    (33, height - 6),
+                    ("sans-serif", 16),
+                ))?;
             }
             let edge = || series.points.iter().zip(&series.band);
-            let outline: Vec<_> = edge().map(|(at, band)| (at.0, band.0)).chain(edge().rev().map(|(at, band)| (at.0, band.1))).collect();
-            chart.draw_series((!outline.is_empty()).then(|| Polygon::new(outline, colour.mix(0.2))))?;
-            chart.draw_series(LineSeries::new(series.points.iter().copied(), colour.stroke_width(2)))?;
-            chart.draw_series(series.points.iter().filter(|_| series.markers).map(|&at| Circle::new(at, 3, colour.filled())))?;
+            let outline: Vec<_> = edge()
+                .map(|(at, band)| (at.0, band.0))
+                .chain(edge().rev().map(|(at, band)| (at.0, band.1)))
+                .collect();
+            chart.draw_series(
+                (!outline.is_empty()).then(|| Polygon::new(outline, colour.mix(0.2))),
+            )?;
+            chart.draw_series(LineSeries::new(
+                series.points.iter().copied(),
+                colour.stroke_width(2),
+            ))?;
+            chart.draw_series(
+                series
+                    .points
+                    .iter()
+                    .filter(|_| series.markers)
+                    .map(|&at| Circle::new(at, 3, colour.filled())),
+            )?;
         }
         Ok(root.present()?)
     }

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/baselines.rs"), "```")]
 
 pub mod baselines;
 pub mod catalogue;
@@ -14,13 +15,17 @@ mod sweep;
 mod table;
 
 pub use error::{SimError, SimResult};
+pub use lds_core;
 pub use plant::PlantSpec;
 
 /// What the binary, `xtask` and the end-to-end tests share. It is not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::{main, progress_bar};
-    pub use crate::experiment::{Contender, CostKind, Experiment, LearnerKind, ModelKind, NoiseKind, Report, RunSettings, Startup};
+    pub use crate::experiment::{
+        Contender, CostKind, Experiment, LearnerKind, ModelKind, NoiseKind, Report, RunSettings,
+        Startup,
+    };
     pub use crate::files::write_atomically;
     pub use crate::table::Table;
 }

@@ -61,10 +61,17 @@ impl Defeat {
 }
 
 impl Construction {
-    pub(crate) fn against<S: Real>(self, dim: usize, controller: &mut dyn Controller<S>, seed: u64) -> Result<Defeat> {
+    pub(crate) fn against<S: Real>(
+        self,
+        dim: usize,
+        controller: &mut dyn Controller<S>,
+        seed: u64,
+    ) -> Result<Defeat> {
         Defeat::of(&match self {
             Self::Deterministic => lowerbound::deterministic(dim, controller)?,
-            Self::Random => lowerbound::randomised(dim, controller, &mut seeded(seed, NOISE_STREAM))?,
+            Self::Random => {
+                lowerbound::randomised(dim, controller, &mut seeded(seed, NOISE_STREAM))?
+            }
         })
     }
 
@@ -73,11 +80,18 @@ impl Construction {
         match victim {
             Victim::Paper => {
                 let norm_bound = if self == Self::Random { RANDOM_NORM_BOUND } else { 2.0 };
-                let controller = BlackBoxControl::<Wide>::new(&Prior::new(dims, 1, 1.0, norm_bound)?, dim, rng)?;
+                let controller =
+                    BlackBoxControl::<Wide>::new(&Prior::new(dims, 1, 1.0, norm_bound)?, dim, rng)?;
                 self.against(dim, &mut controller.with_learner(None)?, seed)
             }
-            Victim::Certified => self.against(dim, &mut CertifiedControl::new(dims, 1.0, dim, rng)?, seed),
-            Victim::CertaintyEquivalence => self.against(dim, &mut CertaintyEquivalence::new(&Weights::identity(dims), rng), seed),
+            Victim::Certified => {
+                self.against(dim, &mut CertifiedControl::new(dims, 1.0, dim, rng)?, seed)
+            }
+            Victim::CertaintyEquivalence => self.against(
+                dim,
+                &mut CertaintyEquivalence::new(&Weights::identity(dims), rng),
+                seed,
+            ),
             Victim::Zero => self.against::<f64>(dim, &mut baselines::zero(dims)?, seed),
         }
     }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use lds_core::internal::dense::{above, beside, identity};
 use lds_core::internal::check;
+use lds_core::internal::dense::{above, beside, identity};
 use lds_core::{Mat, Result, System, Weights, solve_riccati};
 
 use crate::error::suggestion;
@@ -55,18 +55,28 @@ impl PlantSpec {
             return files::read_plant(&path);
         }
         // A folder's name may hold a comma too.
-        let pairs = || plant.match_indices(',').map(|(at, _)| [&plant[..at], &plant[at + 1..]].map(|part| folder.join(part.trim())));
+        let pairs = || {
+            plant.match_indices(',').map(|(at, _)| {
+                [&plant[..at], &plant[at + 1..]].map(|part| folder.join(part.trim()))
+            })
+        };
         if let Some([a, b]) = pairs().find(|[a, _]| a.is_file()).or_else(|| pairs().next()) {
             return files::read_table_pair(&a, &b);
         }
         let hint = suggestion(plant, catalogue::NAMES);
-        Err(SimError::Usage(format!("\"{plant}\" is neither a file nor in the catalogue (see `regret-sim plants`){hint}")))
+        Err(SimError::Usage(format!(
+            "\"{plant}\" is neither a file nor in the catalogue (see `regret-sim plants`){hint}"
+        )))
     }
 
     /// The weights of the LQR gain: the plant's own, or the identity if those give no gain.
     pub(crate) fn lqr_weights(&self) -> Weights {
         let unit = Weights::identity(self.system.dims());
-        if self.weights == unit || solve_riccati(&self.system, &self.weights).is_err() { unit } else { self.weights.clone() }
+        if self.weights == unit || solve_riccati(&self.system, &self.weights).is_err() {
+            unit
+        } else {
+            self.weights.clone()
+        }
     }
 }
 
@@ -83,8 +93,11 @@ pub(crate) fn zero_order_hold(continuous: &System, dt: f64) -> Result<System> {
     let scaled = above(top.as_ref(), Mat::zeros(p - n, p).as_ref()) / squarings.exp2();
 
     // exp − I is what gets squared, which keeps the slow modes of a stiff plant accurate.
-    let series = (2..=16).rev().fold(identity(p), |rest, order| identity(p) + &scaled * rest / f64::from(order));
-    let change = (0..squarings as usize).fold(scaled * series, |change, _| &change * &change + change * 2.0);
+    let series = (2..=16)
+        .rev()
+        .fold(identity(p), |rest, order| identity(p) + &scaled * rest / f64::from(order));
+    let change =
+        (0..squarings as usize).fold(scaled * series, |change, _| &change * &change + change * 2.0);
     System::new(identity(n) + change.submatrix(0, 0, n, n), change.submatrix(0, n, n, p - n) * unit)
 }
 

@@ -11,7 +11,9 @@ pub struct Table {
 pub(crate) fn figure(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
-        size if (1e-2..1e5).contains(&size) => format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize),
+        size if (1e-2..1e5).contains(&size) => {
+            format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize)
+        }
         _ => format!("{value:.3e}"),
     }
 }
@@ -24,24 +26,33 @@ pub(crate) fn power(log10: f64) -> String {
     let decade = (log10 + 2e-3).floor();
     let leading = 10f64.powf(log10 - decade);
     match decade as i64 {
-        decade @ -2..=2 => format!("{:.*}", (2 - decade) as usize, leading * 10f64.powi(decade as i32)),
+        decade @ -2..=2 => {
+            format!("{:.*}", (2 - decade) as usize, leading * 10f64.powi(decade as i32))
+        }
         decade => format!("{leading:.2}e{decade}"),
     }
 }
 
 /// Text without control characters, which would drive a terminal or break XML.
 pub(crate) fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c }).collect()
+    text.chars()
+        .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
+        .collect()
 }
 
 pub(crate) fn escape_html(text: &str) -> String {
-    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 /// One CSV line. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 pub(crate) fn csv_line(cells: &[String]) -> String {
     let safe = |cell: &String| {
-        let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
+        let is_formula =
+            cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
         format!("{}{}", if is_formula { "'" } else { "" }, printable(cell))
     };
     let mut writer = csv::Writer::from_writer(Vec::new());
@@ -67,18 +78,39 @@ impl Table {
     /// Aligned columns.
     pub fn text(&self) -> String {
         // Combining accents, as in κ̃, take no room.
-        let length = |cell: &String| cell.chars().filter(|c| !('\u{300}'..='\u{36f}').contains(c)).count();
+        let length =
+            |cell: &String| cell.chars().filter(|c| !('\u{300}'..='\u{36f}').contains(c)).count();
         let columns = self.lines().map(Vec::len).max().unwrap_or(0);
-        let width = |column| self.lines().filter_map(|line| line.get(column)).map(length).max().unwrap_or(0);
+        let width = |column| {
+            self.lines().filter_map(|line| line.get(column)).map(length).max().unwrap_or(0)
+        };
         let widths: Vec<usize> = (0..columns).map(width).collect();
-        let pad = |(cell, width): (&String, &usize)| printable(cell) + &" ".repeat(width + 2 - length(cell));
-        self.lines().map(|line| line.iter().zip(&widths).map(pad).collect::<String>().trim_end().to_owned() + "\n").collect()
+        let pad = |(cell, width): (&String, &usize)| {
+            printable(cell) + &" ".repeat(width + 2 - length(cell))
+        };
+        self.lines()
+            .map(|line| {
+                line.iter().zip(&widths).map(pad).collect::<String>().trim_end().to_owned() + "\n"
+            })
+            .collect()
     }
 
     /// A Markdown table.
     pub fn markdown(&self) -> String {
-        let line = |cells: &Vec<String>| format!("| {} |\n", cells.iter().map(|cell| escape_html(cell).replace('|', "\\|")).collect::<Vec<_>>().join(" | "));
-        line(&self.header) + &"|---".repeat(self.header.len()) + "|\n" + &self.rows.iter().map(line).collect::<String>()
+        let line = |cells: &Vec<String>| {
+            format!(
+                "| {} |\n",
+                cells
+                    .iter()
+                    .map(|cell| escape_html(cell).replace('|', "\\|"))
+                    .collect::<Vec<_>>()
+                    .join(" | ")
+            )
+        };
+        line(&self.header)
+            + &"|---".repeat(self.header.len())
+            + "|\n"
+            + &self.rows.iter().map(line).collect::<String>()
     }
 
     /// CSV.
@@ -89,9 +121,19 @@ impl Table {
     /// An HTML table.
     pub fn html(&self) -> String {
         let line = |cells: &Vec<String>, tag: &str| {
-            format!("<tr>{}</tr>\n", cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape_html(cell))).collect::<String>())
+            format!(
+                "<tr>{}</tr>\n",
+                cells
+                    .iter()
+                    .map(|cell| format!("<{tag}>{}</{tag}>", escape_html(cell)))
+                    .collect::<String>()
+            )
         };
-        format!("<table>\n{}{}</table>\n", line(&self.header, "th"), self.rows.iter().map(|row| line(row, "td")).collect::<String>())
+        format!(
+            "<table>\n{}{}</table>\n",
+            line(&self.header, "th"),
+            self.rows.iter().map(|row| line(row, "td")).collect::<String>()
+        )
     }
 }
 
@@ -109,6 +151,9 @@ mod tests {
 
     #[test]
     fn powers_print_at_any_size() {
-        assert_eq!([2640.30103, 1.5, -0.0001, -1024.0, f64::NEG_INFINITY].map(power), ["2.00e2640", "31.6", "1.00", "1.00e-1024", "0"]);
+        assert_eq!(
+            [2640.30103, 1.5, -0.0001, -1024.0, f64::NEG_INFINITY].map(power),
+            ["2.00e2640", "31.6", "1.00", "1.00e-1024", "0"]
+        );
     }
 }

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/stabilize.rs"), "```")]
 
 #[cfg(feature = "clarabel-faer")]
 extern crate faer_lapack;
@@ -10,6 +11,7 @@ mod riccati_engine;
 mod robust;
 mod sdp;
 
+pub use lds_core;
 pub use recovery::recover_controller;
 pub use robust::{certify_for_set, stabilize_set};
 pub use sdp::{Sdp, Solution};

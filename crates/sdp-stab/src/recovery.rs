@@ -13,7 +13,11 @@ use crate::{Engine, Sdp};
 /// **Needs.** `trace_bound` is ν of line 2, which [`Constants`](lds_core::Constants) has.
 ///
 /// **Reference.** Chen and Hazan, Algorithm 3 and appendix B.
-pub fn recover_controller(estimate: &Estimate, trace_bound: &Wide, engine: Engine) -> Result<CertifiedGain> {
+pub fn recover_controller(
+    estimate: &Estimate,
+    trace_bound: &Wide,
+    engine: Engine,
+) -> Result<CertifiedGain> {
     let (model, accuracy) = estimate.rounded()?;
     let solution = Sdp::new(model).with_trace_bound(trace_bound.to_f64())?.solve(engine)?;
     solution.gain.perturbed(&accuracy)

@@ -23,9 +23,15 @@ fn bisect(sdp: &Sdp, least: Candidate) -> Result<Candidate> {
     let (mut low, mut high, mut best) = (-LOG_RANGE, LOG_RANGE, least);
     for _ in 0..BISECTIONS {
         let middle = 0.5 * (low + high);
-        let priced = |weight: MatRef<'_, f64>| weight + identity(weight.nrows()) * (size * middle.exp2());
-        match lqr(sdp, &Weights::new(priced(sdp.weights.q()).as_ref(), priced(sdp.weights.r()).as_ref())?) {
-            Ok(candidate) if candidate.trace() <= sdp.trace_bound => (best, high) = (candidate, middle),
+        let priced =
+            |weight: MatRef<'_, f64>| weight + identity(weight.nrows()) * (size * middle.exp2());
+        match lqr(
+            sdp,
+            &Weights::new(priced(sdp.weights.q()).as_ref(), priced(sdp.weights.r()).as_ref())?,
+        ) {
+            Ok(candidate) if candidate.trace() <= sdp.trace_bound => {
+                (best, high) = (candidate, middle)
+            }
             _ => low = middle,
         }
     }

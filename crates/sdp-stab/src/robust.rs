@@ -3,7 +3,9 @@
 //! K stabilises them all if x⁺ = (Â + B̂K)x + Dd, with output R⁻ᵀ(I; K)x, has H∞ norm below 1. This
 //! is the project's own method, and `docs/certified.md` has the proof.
 
-use lds_core::internal::dense::{above, beside, cholesky, identity, invert_upper, solve, solve_transposed};
+use lds_core::internal::dense::{
+    above, beside, cholesky, identity, invert_upper, solve, solve_transposed,
+};
 use lds_core::internal::{Contraction, check, riccati_doubling};
 use lds_core::linalg::spectral_norm;
 use lds_core::{CertifiedGain, Error, Mat, MatRef, ModelSet, Result};
@@ -63,7 +65,8 @@ impl<'a> Whitened<'a> {
     /// inequality directly, trusting nothing about how P was found.
     fn contraction(&self, gain: MatRef<'_, f64>, rate: f64) -> Option<Contraction> {
         let ([r11, r12, r22], unit) = (self.blocks(), identity(self.a.nrows()));
-        let whitened_gain = solve_transposed(r22, (gain * r11.transpose() - r12.transpose()).as_ref());
+        let whitened_gain =
+            solve_transposed(r22, (gain * r11.transpose() - r12.transpose()).as_ref());
         let closed = &self.a + &self.b * &whitened_gain;
         let output = above(unit.as_ref(), whitened_gain.as_ref());
         let p = riccati_doubling(
@@ -77,22 +80,26 @@ impl<'a> Whitened<'a> {
         let (inverse, spread) = (invert_upper(factor.as_ref()), &factor * &self.spread);
         let room = cholesky((unit - &spread * spread.transpose()).as_ref())?;
         let worst = solve_transposed(room.as_ref(), (&factor * closed).as_ref());
-        let rate = spectral_norm((above(output.as_ref(), worst.as_ref()) * &inverse).as_ref()).ok()?;
+        let rate =
+            spectral_norm((above(output.as_ref(), worst.as_ref()) * &inverse).as_ref()).ok()?;
         let to_basis = factor * invert_upper(r11).transpose();
         (rate < 1.0).then(|| Contraction { to_basis, from_basis: r11.transpose() * inverse, rate })
     }
 
     fn certify(&self, gain: MatRef<'_, f64>) -> Option<CertifiedGain> {
         let certified = |rate: f64| {
-            CertifiedGain::from_contraction(self.set.centre(), gain, self.contraction(gain, rate)?).ok()
+            CertifiedGain::from_contraction(self.set.centre(), gain, self.contraction(gain, rate)?)
+                .ok()
         };
         let first = certified(1.0)?;
         // Find the best γ of the form 2⁻ʲ. Half of it is asked for, since κ grows without bound
         // as γ nears its limit.
         let exponents: Vec<i32> = (1..=32).collect();
-        let failing = exponents.partition_point(|&j| self.contraction(gain, 1.0 - 0.5f64.powi(j)).is_none());
+        let failing =
+            exponents.partition_point(|&j| self.contraction(gain, 1.0 - 0.5f64.powi(j)).is_none());
         let faster = certified(1.0 - 0.5f64.powi(failing as i32 + 2));
-        let reach = |found: &CertifiedGain| found.certificate().condition() / found.certificate().gamma();
+        let reach =
+            |found: &CertifiedGain| found.certificate().condition() / found.certificate().gamma();
         Some(faster.filter(|faster| reach(faster) < reach(&first)).unwrap_or(first))
     }
 }
@@ -115,7 +122,10 @@ pub fn stabilize_set(set: &ModelSet, engine: Engine) -> Result<CertifiedGain> {
         #[cfg(feature = "clarabel")]
         Engine::Clarabel => crate::conic::solve_robust_lmi(&problem)?,
     };
-    or_too_large(set, gain.and_then(|gain| problem.certify(problem.plain_gain(gain.as_ref()).as_ref())))
+    or_too_large(
+        set,
+        gain.and_then(|gain| problem.certify(problem.plain_gain(gain.as_ref()).as_ref())),
+    )
 }
 
 /// Certifies a given gain for every system in the set.

@@ -2,7 +2,9 @@
 //! Σ_xx = (A B) Σ (A B)ᵀ + W. The gain is K = Σ_xuᵀ Σ_xx⁻¹.
 
 use lds_core::internal::check;
-use lds_core::internal::dense::{above, absolute, beside, block_diagonal, identity, symmetrised, trace};
+use lds_core::internal::dense::{
+    above, absolute, beside, block_diagonal, identity, symmetrised, trace,
+};
 use lds_core::linalg::symmetric_eigenvalues;
 use lds_core::{CertifiedGain, Error, Mat, MatRef, Result, System, Weights, solve_lyapunov};
 
@@ -79,9 +81,13 @@ impl Sdp {
 
     /// The point of the SDP that belongs to a stabilising gain.
     pub(crate) fn candidate(&self, gain: Mat<f64>) -> Result<Candidate> {
-        let states = solve_lyapunov(self.system.closed_loop(gain.as_ref())?.as_ref(), self.noise.as_ref())?;
+        let states =
+            solve_lyapunov(self.system.closed_loop(gain.as_ref())?.as_ref(), self.noise.as_ref())?;
         let lift = above(identity(states.nrows()).as_ref(), gain.as_ref());
-        Ok(Candidate { covariance: symmetrised((&lift * states * lift.transpose()).as_ref()), gain })
+        Ok(Candidate {
+            covariance: symmetrised((&lift * states * lift.transpose()).as_ref()),
+            gain,
+        })
     }
 
     pub(crate) fn objective(&self, covariance: MatRef<'_, f64>) -> f64 {
@@ -98,7 +104,8 @@ impl Sdp {
         free: impl Fn(&Self) -> Result<Candidate>,
         bound: impl FnOnce(Candidate) -> Result<Candidate>,
     ) -> Result<Candidate> {
-        let feasible = |candidate: &Candidate| candidate.trace() <= self.trace_bound * (1.0 + 1e-10);
+        let feasible =
+            |candidate: &Candidate| candidate.trace() <= self.trace_bound * (1.0 + 1e-10);
         let unbounded = Self { trace_bound: f64::INFINITY, ..self.clone() };
         let unit = Weights::identity(self.system.dims());
         let least = match free(&unbounded) {
@@ -108,7 +115,10 @@ impl Sdp {
             _ => free(&Self { weights: unit, ..unbounded })?,
         };
         if !feasible(&least) {
-            return Err(Error::Infeasible { trace_bound: self.trace_bound, least_trace: least.trace() });
+            return Err(Error::Infeasible {
+                trace_bound: self.trace_bound,
+                least_trace: least.trace(),
+            });
         }
         bound(least)
     }
@@ -117,7 +127,8 @@ impl Sdp {
     fn check(&self, covariance: MatRef<'_, f64>, tolerance: f64) -> Result<()> {
         let n = self.system.dims().states();
         let step = beside(self.system.a(), self.system.b());
-        let residual = &step * covariance * step.transpose() + &self.noise - covariance.submatrix(0, 0, n, n);
+        let residual =
+            &step * covariance * step.transpose() + &self.noise - covariance.submatrix(0, 0, n, n);
         let size = absolute(step.as_ref());
         let rounding = f64::EPSILON * (&size * absolute(covariance) * size.transpose()).norm_l2();
         let total = trace(covariance);
@@ -127,7 +138,8 @@ impl Sdp {
             ("Tr Σ ≤ ν", total / self.trace_bound - 1.0),
         ] {
             if violation > tolerance || violation.is_nan() {
-                let reason = format!("its answer misses {constraint} by a relative {violation:.3e}");
+                let reason =
+                    format!("its answer misses {constraint} by a relative {violation:.3e}");
                 return Err(Error::Stalled { solver: "the SDP solver", reason });
             }
         }
@@ -155,8 +167,10 @@ mod tests {
 
     #[test]
     fn each_constraint_is_checked() {
-        let sdp = Sdp::new(&System::new(mat![[0.]], mat![[1.]]).unwrap()).with_trace_bound(4.0).unwrap();
-        let verdict = |sigma: Mat<f64>| sdp.check(sigma.as_ref(), TOLERANCE).map_err(|e| e.to_string());
+        let sdp =
+            Sdp::new(&System::new(mat![[0.]], mat![[1.]]).unwrap()).with_trace_bound(4.0).unwrap();
+        let verdict =
+            |sigma: Mat<f64>| sdp.check(sigma.as_ref(), TOLERANCE).map_err(|e| e.to_string());
         assert!(verdict(mat![[2., 1.], [1., 1.]]).is_ok());
         assert!(verdict(mat![[2.1, 1.], [1., 1.]]).unwrap_err().contains("Σ_xx"));
         assert!(verdict(mat![[2., 2.], [2., 1.]]).unwrap_err().contains("⪰"));

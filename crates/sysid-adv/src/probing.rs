@@ -5,7 +5,9 @@ use std::f64::consts::LOG10_2;
 use lds_core::internal::exact::Cholesky;
 use lds_core::internal::{check, vector};
 use lds_core::linalg::spectral_norm;
-use lds_core::{Constants, Controller, Error, Estimate, Mat, Phase, Prior, Real, Result, System, Wide};
+use lds_core::{
+    Constants, Controller, Error, Estimate, Mat, Phase, Prior, Real, Result, System, Wide,
+};
 
 /// Spare bits, where the scalar has them: rounding is then below 2⁻⁶⁴ of the unit noise and of ε.
 const GUARD_BITS: usize = 64;
@@ -48,7 +50,8 @@ impl<S: Real> AdvSysId<S> {
         let (n, m, k) = (prior.dims().states(), prior.dims().inputs(), prior.index());
         let bits_of = |value: &Wide| (value.log10() / LOG10_2).ceil() as usize;
         // The appendix's claim: ‖x_t‖ ≤ λ^{t−1} ε₀^{−i}.
-        let largest = constants.largest_probe.clone() * Wide::from(constants.growth).powi(k as i64 + 1);
+        let largest =
+            constants.largest_probe.clone() * Wide::from(constants.growth).powi(k as i64 + 1);
         // cond(C₀)² ≤ κkβ^{2k}, and the solve multiplies rounding by that and by ‖A‖.
         let beta = Wide::from(prior.norm_bound());
         let amplification = beta.powi(2 * k as i64 + 1) * prior.kappa() * (8 * k * (n + m)) as f64;
@@ -95,7 +98,8 @@ impl<S: Real> AdvSysId<S> {
 
     /// Lines 14 and 15.
     fn solve(&self) -> Result<Estimate> {
-        let (n, m, k) = (self.prior.dims().states(), self.prior.dims().inputs(), self.prior.index());
+        let (n, m, k) =
+            (self.prior.dims().states(), self.prior.dims().inputs(), self.prior.index());
         let rows_from = |first: usize| -> Vec<Vec<S>> {
             let entry = |i: usize, j: usize| self.markov[first + j / m][(i, j % m)].clone();
             (0..n).map(|i| (0..k * m).map(|j| entry(i, j)).collect()).collect()

@@ -68,7 +68,8 @@ impl SetEstimator {
             Some(leverage) => (leverage / p as f64 - 1.0) / (leverage - 1.0),
             None => 1.0 / (self.samples + 1).min(p) as f64,
         };
-        let weight = if self.samples == 0 { 1.0 } else { self.total_weight * share / (1.0 - share) };
+        let weight =
+            if self.samples == 0 { 1.0 } else { self.total_weight * share / (1.0 - share) };
         self.samples += 1;
         if weight > 0.0 {
             self.row.iter_mut().for_each(|entry| *entry *= weight.sqrt());
@@ -110,13 +111,16 @@ impl SetEstimator {
         }
         let mean = self.factor.matrix() / self.total_weight.sqrt();
         let (excitation, response, _, residual) = mean.as_ref().split_at(p, p);
-        let (used, directions) = dense::symmetric_eigen((residual.transpose() * residual).as_ref())?;
+        let (used, directions) =
+            dense::symmetric_eigen((residual.transpose() * residual).as_ref())?;
         if used[n - 1] > 1.0 {
             return Err(self.contradiction(self.samples, used[n - 1].sqrt()));
         }
         let spread = Mat::from_fn(n, n, |i, j| directions[(i, j)] * (1.0 - used[j] + 1e-9).sqrt());
         match self.fit(excitation, response) {
-            Some(centre) if self.is_excited() => ModelSet::new(centre, spread, excitation.to_owned()),
+            Some(centre) if self.is_excited() => {
+                ModelSet::new(centre, spread, excitation.to_owned())
+            }
             _ => Err(unexcited),
         }
     }
@@ -131,7 +135,10 @@ impl SetEstimator {
         let factor = dense::qr_factor(dense::above(mean.as_ref(), prior.as_ref()).as_ref());
         let (excitation, response) = factor.subrows(0, p).split_at_col(p);
         let unexcited = Error::Unexcited { samples: self.samples, unknowns: p };
-        Ok(RidgeFit { model: self.fit(excitation, response).ok_or(unexcited)?, excitation: excitation.to_owned() })
+        Ok(RidgeFit {
+            model: self.fit(excitation, response).ok_or(unexcited)?,
+            excitation: excitation.to_owned(),
+        })
     }
 
     /// Θ̂ᵀ = R⁻¹S, for the leading rows (R S) of a factor.

@@ -25,13 +25,21 @@ impl NoiseWatch {
         check::positive("the noise bound W", noise_bound)?;
         let (centre, dims) = (set.centre(), set.centre().dims());
         let doubt = invert_upper(set.excitation()).transpose() * spectral_norm(set.spread())?;
-        let predictor = Operator::new(above(beside(centre.a(), centre.b()).as_ref(), doubt.as_ref()).as_ref());
-        let (regressor, prediction) = (vec![0.0; dims.total()], vec![0.0; dims.states() + dims.total()]);
+        let predictor =
+            Operator::new(above(beside(centre.a(), centre.b()).as_ref(), doubt.as_ref()).as_ref());
+        let (regressor, prediction) =
+            (vec![0.0; dims.total()], vec![0.0; dims.states() + dims.total()]);
         Ok(Self { dims, noise_bound, predictor, regressor, prediction })
     }
 
     /// Tests the transition x, u → `next`. `round` is that of `next`, for the error.
-    pub fn check(&mut self, round: usize, state: &[f64], control: &[f64], next: &[f64]) -> Result<()> {
+    pub fn check(
+        &mut self,
+        round: usize,
+        state: &[f64],
+        control: &[f64],
+        next: &[f64],
+    ) -> Result<()> {
         let n = self.dims.states();
         check::vector("the state", state, n)?;
         check::vector("the control", control, self.dims.inputs())?;
@@ -45,7 +53,11 @@ impl NoiseWatch {
         let explained = allowance(self.noise_bound, self.dims.total(), size) + vector::norm(doubt);
         match vector::norm(miss) / explained {
             excess if excess <= 1.0 => Ok(()),
-            excess => Err(Error::Contradiction { round, bound: self.noise_bound, needed: self.noise_bound * excess }),
+            excess => Err(Error::Contradiction {
+                round,
+                bound: self.noise_bound,
+                needed: self.noise_bound * excess,
+            }),
         }
     }
 }

@@ -11,7 +11,9 @@
 //! The feedback has the least total charge. A probe may add a charge of 1, and among those it adds
 //! as much leverage as it can: it aims at the directions that the data know least.
 
-use lds_core::internal::dense::{above, beside, cholesky, column, identity, invert_upper, solve, symmetrised};
+use lds_core::internal::dense::{
+    above, beside, cholesky, column, identity, invert_upper, solve, symmetrised,
+};
 use lds_core::internal::fill_gaussian;
 use lds_core::{Dims, Mat, MatRef, Rng, System, Weights, solve_lyapunov, solve_riccati};
 use sysid_adv::RidgeFit;
@@ -36,27 +38,43 @@ impl Design {
     /// No feedback, and probes of norm 1 in random directions.
     pub(super) fn blind(dims: Dims) -> Self {
         let (n, m) = (dims.states(), dims.inputs());
-        Self { gain: Mat::zeros(m, n), shape: identity(m), pull: Mat::zeros(m, n + m), amplitude: 1.0 }
+        Self {
+            gain: Mat::zeros(m, n),
+            shape: identity(m),
+            pull: Mat::zeros(m, n + m),
+            amplitude: 1.0,
+        }
     }
 
     /// The design for a fit, on the given gain or else on the one of least charge.
-    pub(super) fn new(fit: &RidgeFit, amplitude: f64, gain: Option<MatRef<'_, f64>>) -> Option<Self> {
+    pub(super) fn new(
+        fit: &RidgeFit,
+        amplitude: f64,
+        gain: Option<MatRef<'_, f64>>,
+    ) -> Option<Self> {
         let (model, dims) = (&fit.model, fit.model.dims());
         let (n, m) = (dims.states(), dims.inputs());
         let inverse = invert_upper(fit.excitation.as_ref());
         let leverage = &inverse * inverse.transpose();
         // This is the charge times a², which keeps its entries near 1.
-        let mut charge = &leverage * (0.5 + amplitude * amplitude / (LEVERAGE * dims.total() as f64));
+        let mut charge =
+            &leverage * (0.5 + amplitude * amplitude / (LEVERAGE * dims.total() as f64));
         for i in 0..dims.total() {
-            let price = |input: usize| model.b().col(input).squared_norm_l2().clamp(INPUT_PRICE.0, INPUT_PRICE.1);
+            let price = |input: usize| {
+                model.b().col(input).squared_norm_l2().clamp(INPUT_PRICE.0, INPUT_PRICE.1)
+            };
             charge[(i, i)] += i.checked_sub(n).map_or(1.0, price);
         }
-        let gain = gain.map(|gain| gain.to_owned()).or_else(|| cheapest_gain(model, charge.as_ref()))?;
+        let gain =
+            gain.map(|gain| gain.to_owned()).or_else(|| cheapest_gain(model, charge.as_ref()))?;
 
         // A quadratic form, summed over this round and all later ones: its rows for e, on (x; e).
         let closed = model.closed_loop(gain.as_ref()).ok()?;
         let step = beside(closed.as_ref(), model.b());
-        let lift = above(Mat::identity(n, n + m).as_ref(), beside(gain.as_ref(), identity(m).as_ref()).as_ref());
+        let lift = above(
+            Mat::identity(n, n + m).as_ref(),
+            beside(gain.as_ref(), identity(m).as_ref()).as_ref(),
+        );
         let total = |form: &Mat<f64>| {
             let now = symmetrised((lift.transpose() * form * &lift).as_ref());
             let later = solve_lyapunov(closed.transpose(), now.submatrix(0, 0, n, n)).ok()?;

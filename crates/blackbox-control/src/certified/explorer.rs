@@ -30,13 +30,26 @@ pub(super) struct Explorer {
 
 impl Explorer {
     pub(super) fn new(dims: Dims, noise_bound: f64, rng: Rng) -> Result<Self> {
-        let (estimator, schedule) = (SetEstimator::new(dims, noise_bound)?, Schedule::new(dims.total(), noise_bound));
-        Ok(Self { noise_bound, estimator, schedule, design: Design::blind(dims), rng, certified: None })
+        let (estimator, schedule) =
+            (SetEstimator::new(dims, noise_bound)?, Schedule::new(dims.total(), noise_bound));
+        Ok(Self {
+            noise_bound,
+            estimator,
+            schedule,
+            design: Design::blind(dims),
+            rng,
+            certified: None,
+        })
     }
 
     /// Takes (x, u, x⁺). Returns whether probing is over: a gain is certified, and the set inflated
     /// by `inflation` certifies too or cannot be expected to.
-    pub(super) fn learn(&mut self, transition: [&[f64]; 3], inflation: f64, engine: Engine) -> Result<bool> {
+    pub(super) fn learn(
+        &mut self,
+        transition: [&[f64]; 3],
+        inflation: f64,
+        engine: Engine,
+    ) -> Result<bool> {
         self.estimator.record(transition[0], transition[1], transition[2])?;
         self.schedule.advance(transition, self.certified.is_some());
         if !self.schedule.is_due() {
@@ -48,7 +61,11 @@ impl Explorer {
         };
         let is_over = match (&self.certified, &set) {
             (None, _) => inflation <= 1.0,
-            (Some(known), _) if self.schedule.amplitude > MAX_OVERSHOOT * inflation * known.first_amplitude => true,
+            (Some(known), _)
+                if self.schedule.amplitude > MAX_OVERSHOOT * inflation * known.first_amplitude =>
+            {
+                true
+            }
             (Some(_), Some(set)) => stabilise(&set.inflated(inflation)?, engine)?.is_some(),
             (Some(_), None) => false,
         };
@@ -66,9 +83,13 @@ impl Explorer {
 
     pub(super) fn probe(&mut self, state: &[f64], control: &mut [f64]) {
         let chosen = self.design.control(state, self.noise_bound, &mut self.rng);
-        let limit = if self.certified.is_some() { f64::INFINITY } else { self.schedule.control_limit() };
+        let limit =
+            if self.certified.is_some() { f64::INFINITY } else { self.schedule.control_limit() };
         let scale = (limit / chosen.norm_l2()).min(1.0);
-        control.iter_mut().zip(chosen.col_as_slice(0)).for_each(|(entry, chosen)| *entry = scale * chosen);
+        control
+            .iter_mut()
+            .zip(chosen.col_as_slice(0))
+            .for_each(|(entry, chosen)| *entry = scale * chosen);
     }
 
     /// Takes a certificate from this set if it has one. An older one stays valid if it has not.
@@ -78,13 +99,15 @@ impl Explorer {
         let lqr = solve_riccati(set.centre(), &Weights::identity(set.centre().dims()));
         let gain = lqr.and_then(|lqr| certify_for_set(&set, lqr.gain.as_ref())).unwrap_or(robust);
         self.design.set_gain(gain.gain());
-        let first_amplitude = self.certified.as_ref().map_or(self.schedule.amplitude, |known| known.first_amplitude);
+        let first_amplitude =
+            self.certified.as_ref().map_or(self.schedule.amplitude, |known| known.first_amplitude);
         self.certified = Some(Certified { gain, set, first_amplitude });
         Ok(())
     }
 
     fn redesign(&mut self) {
-        let (amplitude, gain) = (self.schedule.amplitude, self.certified.as_ref().map(|known| known.gain.gain()));
+        let (amplitude, gain) =
+            (self.schedule.amplitude, self.certified.as_ref().map(|known| known.gain.gain()));
         // The ridge is the prior that unexplored directions act as strongly as the explored ones.
         let fit = self.estimator.ridge_fit(self.schedule.plant_gain.recip()).ok();
         match fit.and_then(|fit| Design::new(&fit, amplitude, gain)) {

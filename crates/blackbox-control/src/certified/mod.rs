@@ -42,7 +42,8 @@ impl CertifiedControl {
     /// For `horizon` rounds in all, with GPC on the start-up's model in phase 3.
     pub fn new(dims: Dims, noise_bound: f64, horizon: usize, mut rng: Rng) -> Result<Self> {
         let explorer = Explorer::new(dims, noise_bound, lds_core::internal::fork(&mut rng))?;
-        let plan = Plan { dims, horizon, noise_bound, learner: Some(Settings::new(Method::Gpc)), rng };
+        let plan =
+            Plan { dims, horizon, noise_bound, learner: Some(Settings::new(Method::Gpc)), rng };
         plan.check()?;
         Ok(Self {
             plan,
@@ -105,13 +106,19 @@ impl CertifiedControl {
         if let Some((_, watch)) = &mut self.stabilised {
             return watch.check(self.round, &self.last_state, &self.last_control, state);
         }
-        let inflation = if self.plan.learner.is_some() { (self.plan.horizon as f64).powf(0.25) } else { 1.0 };
-        let is_done = self.explorer.learn([&self.last_state, &self.last_control, state], inflation, self.engine)?;
+        let inflation =
+            if self.plan.learner.is_some() { (self.plan.horizon as f64).powf(0.25) } else { 1.0 };
+        let is_done = self.explorer.learn(
+            [&self.last_state, &self.last_control, state],
+            inflation,
+            self.engine,
+        )?;
         if let Some(certified) = &self.explorer.certified {
             self.first.get_or_insert_with(|| certified.gain.clone());
             if is_done {
                 let watch = NoiseWatch::new(&certified.set, self.plan.noise_bound)?;
-                self.stabilised = Some((Stabilised::new(certified.gain.clone(), &self.plan)?, watch));
+                self.stabilised =
+                    Some((Stabilised::new(certified.gain.clone(), &self.plan)?, watch));
             }
         }
         Ok(())
@@ -133,7 +140,9 @@ impl CertifiedControl {
         };
         match (vector::norm(&self.last_control), self.round) {
             (norm, round) if !norm.is_finite() => Err(Error::Diverged { name: "control", round }),
-            (norm, round) if norm > self.max_control => Err(Error::ControlLimit { round, norm, limit: self.max_control }),
+            (norm, round) if norm > self.max_control => {
+                Err(Error::ControlLimit { round, norm, limit: self.max_control })
+            }
             _ => Ok(()),
         }
     }
@@ -144,7 +153,8 @@ impl Controller for CertifiedControl {
         check::vector("the state", state, self.plan.dims.states())?;
         check::length("the control", control, self.plan.dims.inputs())?;
         if self.stopped {
-            let reason = format!("it stopped in round {}, and gives no further control", self.round);
+            let reason =
+                format!("it stopped in round {}, and gives no further control", self.round);
             return Err(Error::Stalled { solver: "the certified start-up", reason });
         }
         self.decide(state).inspect_err(|_| self.stopped = true)?;

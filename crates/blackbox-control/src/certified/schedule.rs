@@ -32,7 +32,16 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn new(unknowns: usize, noise_bound: f64) -> Self {
-        Self { unknowns, noise_bound, transitions: 0, amplitude: 1.0, plant_gain: 1.0, origin: 1.0, peak_state: 0.0, peak_control: 0.0 }
+        Self {
+            unknowns,
+            noise_bound,
+            transitions: 0,
+            amplitude: 1.0,
+            plant_gain: 1.0,
+            origin: 1.0,
+            peak_state: 0.0,
+            peak_control: 0.0,
+        }
     }
 
     pub(super) fn advance(&mut self, transition: [&[f64]; 3], is_refining: bool) {
@@ -72,7 +81,8 @@ impl Schedule {
         if self.is_early() || self.peak_state.max(self.amplitude) <= MAX_GROWTH * self.origin {
             return Ok(());
         }
-        let [peak_state, peak_control] = [self.peak_state, self.peak_control].map(|peak| peak * self.noise_bound);
+        let [peak_state, peak_control] =
+            [self.peak_state, self.peak_control].map(|peak| peak * self.noise_bound);
         Err(Error::NotCertified { rounds: self.transitions + 1, peak_state, peak_control })
     }
 }

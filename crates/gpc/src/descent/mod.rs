@@ -13,12 +13,12 @@ use lds_core::internal::dense::beside;
 use lds_core::internal::kernels::{Operator, Simd, dot};
 use lds_core::{Cost, Error, Mat, MatRef, Result, System, vectorised};
 
+use crate::StepSize;
 use crate::counterfactual::Counterfactual;
 use crate::learner::{Problem, Rule, Transition};
 use crate::point::Point;
 use crate::response::Response;
 use crate::settings::{MAX_ENTRIES, MAX_ROLLOUT};
-use crate::StepSize;
 use policy_set::PolicySet;
 pub(crate) use policy_set::radii;
 use recursive::Recursive;
@@ -81,9 +81,18 @@ pub(crate) fn new(problem: &Problem, model: &System) -> Result<Box<dyn Rule>> {
             return Ok(assemble(problem, model, &closed, surrogate));
         }
         if rollout.is_none() && (terms > MAX_ROLLOUT || !is_cheaper(terms)) {
-            check::count("the size 2mn²H of GPC's Jacobian (set a roll-out)", 2 * m * n * n * memory, MAX_ENTRIES)?;
+            check::count(
+                "the size 2mn²H of GPC's Jacobian (set a roll-out)",
+                2 * m * n * n * memory,
+                MAX_ENTRIES,
+            )?;
             let counterfactual = Counterfactual::new(&Response::of(model, gain)?, gain, memory);
-            return Ok(assemble(problem, model, &closed, Recursive::new(counterfactual, m * n * memory)));
+            return Ok(assemble(
+                problem,
+                model,
+                &closed,
+                Recursive::new(counterfactual, m * n * memory),
+            ));
         }
         check::count("the size mnL of GPC's roll-out", m * n * terms, MAX_ENTRIES)?;
         responses.push(&closed * last);
@@ -98,7 +107,12 @@ fn power(matrix: MatRef<'_, f64>, exponent: usize) -> Mat<f64> {
     if exponent.is_multiple_of(2) { &half * &half } else { &half * &half * matrix }
 }
 
-fn assemble(problem: &Problem, model: &System, closed: &Mat<f64>, surrogate: impl Surrogate) -> Box<dyn Rule> {
+fn assemble(
+    problem: &Problem,
+    model: &System,
+    closed: &Mat<f64>,
+    surrogate: impl Surrogate,
+) -> Box<dyn Rule> {
     let (dims, step) = (model.dims(), problem.settings.step);
     Box::new(Descent {
         surrogate,
@@ -121,7 +135,8 @@ impl<S: Surrogate> Descent<S> {
     fn project(&mut self) -> Result<()> {
         let policy = self.surrogate.policy();
         self.room = self.set.project(policy)?;
-        self.policy_square = vectorised!((simd, policy: &'a [f64] = policy) -> f64 { dot(simd, policy, policy) });
+        self.policy_square =
+            vectorised!((simd, policy: &'a [f64] = policy) -> f64 { dot(simd, policy, policy) });
         if self.room == 0.0 {
             self.surrogate.policy_changed();
         }

@@ -35,7 +35,8 @@ impl PolicySet {
         let mut room = f64::INFINITY;
         for (block, &radius) in self.radii.iter().enumerate() {
             let columns = block * n..(block + 1) * n;
-            let view = MatRef::from_row_major_slice(policy, policy.len() / width, width).subcols(block * n, n);
+            let view = MatRef::from_row_major_slice(policy, policy.len() / width, width)
+                .subcols(block * n, n);
             // The Frobenius norm bounds the spectral norm, so most blocks need no decomposition.
             let frobenius = view.norm_l2();
             if frobenius <= radius {
@@ -73,14 +74,21 @@ mod tests {
     #[test]
     fn projection_clips_singular_values_as_the_svd_does() {
         for (m, n) in [(1, 3), (3, 5), (4, 2)] {
-            let (policy, radii) = (gaussian_matrix(m, 3 * n, &mut seeded(4, 0)), vec![100.0, 1.2, 0.1]);
+            let (policy, radii) =
+                (gaussian_matrix(m, 3 * n, &mut seeded(4, 0)), vec![100.0, 1.2, 0.1]);
             let mut flat = row_major(policy.as_ref());
-            let room = PolicySet::new(Dims::new(n, m).unwrap(), radii.clone()).project(&mut flat).unwrap();
+            let room =
+                PolicySet::new(Dims::new(n, m).unwrap(), radii.clone()).project(&mut flat).unwrap();
             assert_eq!(room, 0.0);
             for (block, radius) in radii.into_iter().enumerate() {
                 let svd = policy.subcols(block * n, n).thin_svd().unwrap();
                 let rank = m.min(n);
-                let clipped = Mat::from_fn(rank, rank, |i, j| if i == j { svd.S()[i].min(radius) } else { 0.0 });
+                let clipped =
+                    Mat::from_fn(
+                        rank,
+                        rank,
+                        |i, j| if i == j { svd.S()[i].min(radius) } else { 0.0 },
+                    );
                 let found = MatRef::from_row_major_slice(&flat, m, 3 * n).subcols(block * n, n);
                 assert!((found - svd.U() * clipped * svd.V().transpose()).norm_max() < 1e-12);
             }

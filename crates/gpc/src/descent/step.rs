@@ -10,14 +10,20 @@ const SHARE: f64 = 0.125;
 pub(super) enum Stepper {
     Constant(f64),
     /// `reach` is the largest ‖M‖², and `energy` is Σ‖∇f‖².
-    Adaptive { scale: f64, reach: f64, energy: f64 },
+    Adaptive {
+        scale: f64,
+        reach: f64,
+        energy: f64,
+    },
 }
 
 impl Stepper {
     pub(super) fn new(step: StepSize, noise_bound: f64, horizon: usize) -> Self {
         match step {
             StepSize::Adaptive => Self::Adaptive { scale: SHARE, reach: 1.0, energy: 0.0 },
-            StepSize::Paper { lipschitz } => Self::Constant(1.0 / (lipschitz * noise_bound * (horizon as f64).sqrt())),
+            StepSize::Paper { lipschitz } => {
+                Self::Constant(1.0 / (lipschitz * noise_bound * (horizon as f64).sqrt()))
+            }
             StepSize::Fixed(step) => Self::Constant(step),
         }
     }

@@ -40,10 +40,16 @@ pub(super) struct Truncated {
 
 impl Truncated {
     /// `responses` are B, FB, …, F^L B; `last_power` is F^{L+1}.
-    pub(super) fn new(responses: &[Mat<f64>], last_power: Option<MatRef<'_, f64>>, memory: usize) -> Self {
+    pub(super) fn new(
+        responses: &[Mat<f64>],
+        last_power: Option<MatRef<'_, f64>>,
+        memory: usize,
+    ) -> Self {
         let ((n, m), ages) = (responses[0].shape(), (responses.len() + 1).next_multiple_of(4));
         let entry = |row: usize, column: usize| {
-            responses.get((column % ages).wrapping_sub(1)).map_or(0.0, |block| block[(row, column / ages)])
+            responses
+                .get((column % ages).wrapping_sub(1))
+                .map_or(0.0, |block| block[(row, column / ages)])
         };
         Self {
             states: n,
@@ -86,7 +92,11 @@ impl Surrogate for Truncated {
     #[inline(always)]
     fn expire<V: Simd>(&self, simd: V, free: &mut [f64]) {
         if let Some((power, age)) = &self.cutoff {
-            power.add_to(simd, free, &self.noises.window()[(age - 1) * self.states..][..self.states]);
+            power.add_to(
+                simd,
+                free,
+                &self.noises.window()[(age - 1) * self.states..][..self.states],
+            );
         }
     }
 
@@ -94,7 +104,9 @@ impl Surrogate for Truncated {
     fn advance<V: Simd>(&mut self, simd: V, noise: &[f64], point: &mut Point) {
         let (n, width, ages) = (self.states, self.width, self.ages);
         let oldest = &self.noises.window()[(ages - 1) * n..][..width];
-        for (row, weights) in self.base.chunks_exact_mut(width).zip(self.coefficients.window().chunks_exact(ages)) {
+        for (row, weights) in
+            self.base.chunks_exact_mut(width).zip(self.coefficients.window().chunks_exact(ages))
+        {
             add_scaled(simd, row, weights[ages - 1], oldest);
         }
         self.noises.push(noise);
@@ -109,7 +121,11 @@ impl Surrogate for Truncated {
         add_dots(simd, &mut point.action, &self.base, width, &self.noises.window()[..width]);
         add_dots(simd, &mut point.action, coefficients, ages, &self.gram.window()[..ages]);
         let actions = self.actions.lane_mut(0);
-        actions.iter_mut().step_by(ages).zip(&point.action).for_each(|(newest, &action)| *newest = action);
+        actions
+            .iter_mut()
+            .step_by(ages)
+            .zip(&point.action)
+            .for_each(|(newest, &action)| *newest = action);
         add_dots(simd, &mut point.state, &self.response, actions.len(), actions);
     }
 
@@ -124,7 +140,10 @@ impl Surrogate for Truncated {
             gradient[0] = by_action;
             add_rows(simd, effect, self.gram.window(), ages, gradient);
         }
-        (dot(simd, &self.gradient, &self.effect).abs(), dot(simd, &self.gradient, self.actions.window()))
+        (
+            dot(simd, &self.gradient, &self.effect).abs(),
+            dot(simd, &self.gradient, self.actions.window()),
+        )
     }
 
     #[inline(always)]

@@ -11,7 +11,10 @@ const PAIRS: usize = 30;
 const MAX_TRIALS: usize = 12;
 
 /// Moves `point` downhill. `gradient` returns `None` to stop.
-pub(super) fn descend(point: &mut Vec<f64>, mut gradient: impl FnMut(&[f64]) -> Option<Vec<f64>>) -> Option<()> {
+pub(super) fn descend(
+    point: &mut Vec<f64>,
+    mut gradient: impl FnMut(&[f64]) -> Option<Vec<f64>>,
+) -> Option<()> {
     let mut pairs: VecDeque<(Vec<f64>, Vec<f64>)> = VecDeque::new();
     let mut slope = gradient(point)?;
     loop {
@@ -38,12 +41,15 @@ pub(super) fn descend(point: &mut Vec<f64>, mut gradient: impl FnMut(&[f64]) -> 
                 high = Some((step, along));
             }
             step = match high {
-                Some((far, rising)) => low.0 + (far - low.0) * (low.1 / (low.1 - rising)).clamp(0.01, 0.9),
+                Some((far, rising)) => {
+                    low.0 + (far - low.0) * (low.1 / (low.1 - rising)).clamp(0.01, 0.9)
+                }
                 None => step * (start / (start - along).min(-f64::MIN_POSITIVE)).min(100.0),
             };
         }
         let (next, next_slope) = accepted?;
-        let difference = |new: &[f64], old: &[f64]| new.iter().zip(old).map(|(a, b)| a - b).collect::<Vec<_>>();
+        let difference =
+            |new: &[f64], old: &[f64]| new.iter().zip(old).map(|(a, b)| a - b).collect::<Vec<_>>();
         let pair = (difference(&next, point), difference(&next_slope, &slope));
         if dot(&pair.0, &pair.1) > 0.0 {
             pairs.truncate(PAIRS - 1);

@@ -42,7 +42,11 @@ pub struct BestPolicy {
 
 impl Episode {
     /// The rounds from `first_round` on: their first state, and their disturbances one after another.
-    pub fn new(first_round: usize, initial_state: Vec<f64>, disturbances: Vec<f64>) -> Result<Self> {
+    pub fn new(
+        first_round: usize,
+        initial_state: Vec<f64>,
+        disturbances: Vec<f64>,
+    ) -> Result<Self> {
         check::count("the first round", first_round, lds_core::limits::MAX_HORIZON)?;
         check::vector("the initial state", &initial_state, initial_state.len())?;
         let noise = Recorded::new(initial_state.len(), disturbances)?;
@@ -54,17 +58,29 @@ impl Episode {
     pub fn check_size(dims: Dims, rounds: usize, memory: usize) -> Result<()> {
         check::count("the memory H", memory, MAX_MEMORY)?;
         check::count("the comparator's window nH", dims.states() * memory, MAX_WINDOW)?;
-        check::count("the comparator's record T(n + m)", rounds.saturating_mul(dims.total()), MAX_ENTRIES)
+        check::count(
+            "the comparator's record T(n + m)",
+            rounds.saturating_mul(dims.total()),
+            MAX_ENTRIES,
+        )
     }
 
     /// The cost of each round under a policy.
-    pub fn replay(&self, system: &System, policy: &Policy, cost: &mut dyn Cost) -> Result<Vec<f64>> {
+    pub fn replay(
+        &self,
+        system: &System,
+        policy: &Policy,
+        cost: &mut dyn Cost,
+    ) -> Result<Vec<f64>> {
         self.check(system, cost)?;
         let (n, mut costs) = (system.dims().states(), Vec::with_capacity(self.noise.rounds()));
-        Replay::new(system, policy.gain(), self, policy.memory())?.walk(policy.blocks(), &mut |offset, point| {
-            cost.set_round(self.first_round + offset);
-            costs.push(cost.value(&point[..n], &point[n..]));
-        });
+        Replay::new(system, policy.gain(), self, policy.memory())?.walk(
+            policy.blocks(),
+            &mut |offset, point| {
+                cost.set_round(self.first_round + offset);
+                costs.push(cost.value(&point[..n], &point[n..]));
+            },
+        );
         match costs.iter().position(|cost| !cost.is_finite()) {
             Some(offset) => Err(Error::Diverged { name: "cost", round: self.first_round + offset }),
             None => Ok(costs),
@@ -73,7 +89,11 @@ impl Episode {
 
     fn check(&self, system: &System, cost: &dyn Cost) -> Result<()> {
         check::length("the initial state", &self.initial_state, system.dims().states())?;
-        check::dims("the cost's (states × inputs)", cost.dims().unwrap_or(system.dims()), system.dims())
+        check::dims(
+            "the cost's (states × inputs)",
+            cost.dims().unwrap_or(system.dims()),
+            system.dims(),
+        )
     }
 }
 
@@ -81,7 +101,13 @@ impl Episode {
 ///
 /// Its gain is the LQR gain for `weights`. The closer they are to the cost, the fewer passes it
 /// takes. Directions in which the recorded windows vanish to rounding are left at 0.
-pub fn best_policy(system: &System, weights: &Weights, episode: &Episode, cost: &mut dyn Cost, memory: usize) -> Result<BestPolicy> {
+pub fn best_policy(
+    system: &System,
+    weights: &Weights,
+    episode: &Episode,
+    cost: &mut dyn Cost,
+    memory: usize,
+) -> Result<BestPolicy> {
     episode.check(system, cost)?;
     Episode::check_size(system.dims(), episode.noise.rounds(), memory)?;
     search::Search::new(system, weights, episode, memory)?.run(cost)

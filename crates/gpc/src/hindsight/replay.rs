@@ -33,7 +33,12 @@ pub(super) struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub(super) fn new(system: &System, gain: MatRef<'_, f64>, episode: &'a Episode, memory: usize) -> Result<Self> {
+    pub(super) fn new(
+        system: &System,
+        gain: MatRef<'_, f64>,
+        episode: &'a Episode,
+        memory: usize,
+    ) -> Result<Self> {
         let dims = system.dims();
         let (n, m) = (dims.states(), dims.inputs());
         let noises = episode.noise.values().chunks_exact(n).rev().flatten().copied();
@@ -61,7 +66,8 @@ impl<'a> Replay<'a> {
             // Block (i, i + lag) sums over the columns from i + 1 on.
             let last = memory - 1 - lag;
             let count = rounds.saturating_sub(last + 1);
-            let mut block = noises.subcols(last + 1, count) * noises.subcols(last + 1 + lag, count).transpose();
+            let mut block =
+                noises.subcols(last + 1, count) * noises.subcols(last + 1 + lag, count).transpose();
             for i in (0..=last).rev() {
                 gram.submatrix_mut(i * n, (i + lag) * n, n, n).copy_from(&block);
                 gram.submatrix_mut((i + lag) * n, i * n, n, n).copy_from(block.transpose());
@@ -72,7 +78,11 @@ impl<'a> Replay<'a> {
     }
 
     /// Shows each round's offset and (x; u) to `visit`, and returns the state after the last.
-    pub(super) fn walk(&self, blocks: MatRef<'_, f64>, visit: &mut dyn FnMut(usize, &[f64])) -> Vec<f64> {
+    pub(super) fn walk(
+        &self,
+        blocks: MatRef<'_, f64>,
+        visit: &mut dyn FnMut(usize, &[f64]),
+    ) -> Vec<f64> {
         let policy = row_major(blocks);
         vectorised!((simd, this: &'a Replay<'a> = self, policy: &'a [f64] = &policy, visit: &'a mut dyn FnMut(usize, &[f64]) = visit) -> Vec<f64> {
             let (n, rounds) = (this.dims.states(), this.episode.noise.rounds());
@@ -94,7 +104,12 @@ impl<'a> Replay<'a> {
 
     /// The totals and the gradient in M. With a `smoothing` width, each cost is replaced by its
     /// Moreau envelope, whose slope at z is a subgradient of the cost at the proximal point.
-    pub(super) fn differentiate(&mut self, blocks: MatRef<'_, f64>, cost: &mut dyn Cost, smoothing: Option<f64>) -> (Totals, Mat<f64>) {
+    pub(super) fn differentiate(
+        &mut self,
+        blocks: MatRef<'_, f64>,
+        cost: &mut dyn Cost,
+        smoothing: Option<f64>,
+    ) -> (Totals, Mat<f64>) {
         let (n, p) = (self.dims.states(), self.dims.total());
         let mut slopes = std::mem::take(&mut self.slopes);
         slopes.resize(p * self.episode.noise.rounds(), 0.0);
@@ -118,7 +133,8 @@ impl<'a> Replay<'a> {
         });
         self.slopes = slopes;
         let base = if smoothing.is_some() { proximal } else { total };
-        let gradient = vectorised!((simd, this: &'a Replay<'a> = &*self) -> Vec<f64> { this.backwards(simd) });
+        let gradient =
+            vectorised!((simd, this: &'a Replay<'a> = &*self) -> Vec<f64> { this.backwards(simd) });
         let totals = Totals { cost: total, support: base + distance };
         (totals, MatRef::from_row_major_slice(&gradient, self.dims.inputs(), self.width).to_owned())
     }
@@ -131,8 +147,7 @@ impl<'a> Replay<'a> {
         for (batch, slopes) in self.slopes.rchunks(BATCH * p).enumerate() {
             for (age, slope) in slopes.rchunks_exact(p).enumerate() {
                 adjoint[n..].copy_from_slice(&slope[n..]);
-                earlier.fill(0.0);
-                self.adjoint.add_to(simd, &mut earlier, &adjoint);
+                self.adjoint.write_to(simd, &mut earlier, &adjoint);
                 add_scaled(simd, &mut earlier[..n], 1.0, slope);
                 for (input, &value) in earlier[n..].iter().enumerate() {
                     by_action[input * BATCH + age] = value;
@@ -140,7 +155,9 @@ impl<'a> Replay<'a> {
                 std::mem::swap(&mut adjoint, &mut earlier);
             }
             let windows = &self.reversed[(batch * BATCH + 1) * n..];
-            for (row, weights) in gradient.chunks_exact_mut(self.width).zip(by_action.chunks_exact(BATCH)) {
+            for (row, weights) in
+                gradient.chunks_exact_mut(self.width).zip(by_action.chunks_exact(BATCH))
+            {
                 add_rows(simd, row, windows, n, &weights[..slopes.len() / p]);
             }
         }

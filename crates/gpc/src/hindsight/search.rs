@@ -57,23 +57,42 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(system: &System, weights: &Weights, episode: &'a Episode, memory: usize) -> Result<Self> {
+    pub(super) fn new(
+        system: &System,
+        weights: &Weights,
+        episode: &'a Episode,
+        memory: usize,
+    ) -> Result<Self> {
         let (dims, lqr) = (system.dims(), solve_riccati(system, weights)?);
         let replay = Replay::new(system, lqr.gain.as_ref(), episode, memory)?;
         let action_weight = weights.r() + system.b().transpose() * &lqr.cost_to_go * system.b();
-        let (left, right) = (whitener(action_weight.as_ref())?, whitener(replay.window_gram().as_ref())?);
+        let (left, right) =
+            (whitener(action_weight.as_ref())?, whitener(replay.window_gram().as_ref())?);
         let to_action = beside((-&lqr.gain).as_ref(), identity(dims.inputs()).as_ref());
         let stretch = spectral_norm((to_action.transpose() * action_weight * &to_action).as_ref())?;
         let (quadratic, best) = (Quadratic::new(weights), vec![0.0; left.ncols() * right.ncols()]);
-        Ok(Self { episode, dims, replay, lqr, quadratic, left, right, stretch, best, best_cost: f64::INFINITY })
+        Ok(Self {
+            episode,
+            dims,
+            replay,
+            lqr,
+            quadratic,
+            left,
+            right,
+            stretch,
+            best,
+            best_cost: f64::INFINITY,
+        })
     }
 
     pub(super) fn run(mut self, cost: &mut dyn Cost) -> Result<BestPolicy> {
-        let (mut state, mut control) = (vec![0.0; self.dims.states()], vec![0.0; self.dims.inputs()]);
+        let (mut state, mut control) =
+            (vec![0.0; self.dims.states()], vec![0.0; self.dims.inputs()]);
         let has_kinks = cost.proximal(&mut state, &mut control, 1.0);
         let shares = if has_kinks { WIDTHS.map(Some).to_vec() } else { vec![None] };
         let mut theta = self.best.clone();
-        let minorants: Vec<_> = shares.into_iter().filter_map(|share| self.descend(&mut theta, cost, share)).collect();
+        let minorants: Vec<_> =
+            shares.into_iter().filter_map(|share| self.descend(&mut theta, cost, share)).collect();
 
         let reach = REACH * self.size(&self.best);
         let floors = minorants.iter().map(|minorant| minorant.floor(&self.best, reach));
@@ -87,7 +106,12 @@ impl<'a> Search<'a> {
     }
 
     /// Minimises the cost, smoothed over `share` of a typical entry. Returns the tightest minorant.
-    fn descend(&mut self, theta: &mut Vec<f64>, cost: &mut dyn Cost, share: Option<f64>) -> Option<Minorant> {
+    fn descend(
+        &mut self,
+        theta: &mut Vec<f64>,
+        cost: &mut dyn Cost,
+        share: Option<f64>,
+    ) -> Option<Minorant> {
         let size = self.size(theta);
         let typical = size / ((self.episode.noise.rounds() * self.dims.total()) as f64).sqrt();
         let smoothing = share.map(|share| (share * typical).max(1e-150));
@@ -95,12 +119,18 @@ impl<'a> Search<'a> {
         let tolerance = if modulus > 0.0 { 1e-13 } else { 1e-7 };
         let (mut passes, mut tightest, mut highest) = (0, None, f64::NEG_INFINITY);
         lbfgs::descend(theta, |theta| {
-            let (totals, by_blocks) = self.replay.differentiate(self.blocks(theta).as_ref(), cost, smoothing);
+            let (totals, by_blocks) =
+                self.replay.differentiate(self.blocks(theta).as_ref(), cost, smoothing);
             let gradient = row_major((self.left.transpose() * by_blocks * &self.right).as_ref());
             if totals.cost < self.best_cost {
                 (self.best, self.best_cost) = (theta.to_vec(), totals.cost);
             }
-            let minorant = Minorant { at: theta.to_vec(), value: totals.support, slope: norm(&gradient), modulus };
+            let minorant = Minorant {
+                at: theta.to_vec(),
+                value: totals.support,
+                slope: norm(&gradient),
+                modulus,
+            };
             let floor = minorant.floor(theta, REACH * size);
             if floor > highest {
                 (tightest, highest) = (Some(minorant), floor);

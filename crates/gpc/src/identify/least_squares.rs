@@ -12,7 +12,7 @@ const MAX_REGRESSORS: usize = 512;
 /// N = 16√T rounds, and h taps: enough for (1 − γ)^{2h} ≤ 1/√T if the data can carry them.
 pub(super) fn rounds_and_depth(problem: &Problem) -> (usize, usize) {
     let (horizon, inputs) = (problem.horizon as f64, problem.gain.model().dims().inputs());
-    let rounds = (crate::knob("NN", 16.0) * horizon.sqrt()).ceil() as usize;
+    let rounds = (16.0 * horizon.sqrt()).ceil() as usize;
     let wanted = (horizon.ln() / (4.0 * problem.gain.certificate().gamma())).ceil() as usize;
     (rounds, wanted.min((rounds / 8).min(MAX_REGRESSORS) / inputs).max(1))
 }
@@ -39,9 +39,11 @@ impl Regression {
 
     /// The taps, unless the regression is singular.
     pub(super) fn fit(&self) -> Option<Response> {
-        let (leading, targets) = self.factor.matrix().subrows(0, self.regressors).split_at_col(self.regressors);
+        let (leading, targets) =
+            self.factor.matrix().subrows(0, self.regressors).split_at_col(self.regressors);
         let mut taps = targets.to_owned();
         leading.solve_upper_triangular_in_place(taps.as_mut());
-        taps.is_all_finite().then(|| Response::Markov { taps: taps.transpose().to_owned(), inputs: self.inputs })
+        taps.is_all_finite()
+            .then(|| Response::Markov { taps: taps.transpose().to_owned(), inputs: self.inputs })
     }
 }

@@ -36,7 +36,11 @@ impl Identification {
             }
             Method::DrcOns => {
                 let (budget, depth) = least_squares::rounds_and_depth(problem);
-                (Estimator::LeastSquares(least_squares::Regression::new(dims, depth)), budget, depth)
+                (
+                    Estimator::LeastSquares(least_squares::Regression::new(dims, depth)),
+                    budget,
+                    depth,
+                )
             }
         };
         let (past, probe) = (History::new(1, depth * dims.inputs()), vec![0.0; dims.inputs()]);
@@ -64,16 +68,19 @@ impl Identification {
         &self.probe
     }
 
-    /// The learner on the fitted model. If the fit is unusable the budget doubles instead.
+    /// The learner on the fitted model. If the data give no fit yet, the budget doubles instead.
     pub(crate) fn finish(&mut self, problem: &Problem) -> Result<Option<Box<dyn Rule>>> {
         self.budget *= 2;
         match &self.estimator {
             Estimator::Signs(sums) => {
-                sums.fit(problem.gain.gain()).map(|model| descent::new(problem, &model)).transpose()
+                sums.fit(&problem.gain).map(|model| descent::new(problem, &model)).transpose()
             }
             Estimator::LeastSquares(regression) => {
-                let regulariser = problem.noise_bound.powi(2) * (problem.horizon as f64).sqrt() * crate::knob("LAM2", 1.0);
-                regression.fit().map(|response| newton::new(problem, &response, regulariser)).transpose()
+                let caution = (problem.horizon as f64).sqrt();
+                regression
+                    .fit()
+                    .map(|response| newton::new(problem, &response, caution))
+                    .transpose()
             }
         }
     }

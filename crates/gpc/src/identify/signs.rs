@@ -6,11 +6,11 @@
 use lds_core::internal::dense::whitener;
 use lds_core::internal::vector::add_scaled;
 use lds_core::linalg::spectral_radius;
-use lds_core::{Dims, Mat, MatRef, System};
+use lds_core::{CertifiedGain, Dims, Mat, System};
 
 /// T₀ = T^⅔ ln(1/δ), with δ = 0.05.
 pub(super) fn rounds(horizon: usize) -> usize {
-    ((horizon as f64).powf(2.0 / 3.0) * crate::knob("T0", 20f64.ln())).ceil() as usize
+    ((horizon as f64).powf(2.0 / 3.0) * 20f64.ln()).ceil() as usize
 }
 
 pub(super) struct Correlations {
@@ -23,7 +23,11 @@ pub(super) struct Correlations {
 impl Correlations {
     pub(super) fn new(dims: Dims, index: usize) -> Self {
         let columns = (index + 1) * dims.inputs();
-        Self { inputs: dims.inputs(), sums: Mat::zeros(dims.states(), columns), energies: vec![0.0; columns] }
+        Self {
+            inputs: dims.inputs(),
+            sums: Mat::zeros(dims.states(), columns),
+            energies: vec![0.0; columns],
+        }
     }
 
     pub(super) fn add(&mut self, state: &[f64], past_probes: &[f64]) {
@@ -33,15 +37,18 @@ impl Correlations {
         }
     }
 
-    /// (Ã, B̃), unless F̃ is unstable. The true F is stable, so such a fit is known to be wrong.
-    pub(super) fn fit(&self, gain: MatRef<'_, f64>) -> Option<System> {
+    /// (Ã, B̃), unless the data are too few.
+    ///
+    /// The certificate says that ρ(F) ≤ 1 − γ. A fit beyond that is known to be wrong, and its
+    /// surrogate could blow up, so F̃ is scaled back to that radius.
+    pub(super) fn fit(&self, gain: &CertifiedGain) -> Option<System> {
         let (m, (n, columns)) = (self.inputs, self.sums.shape());
         let means = Mat::from_fn(n, columns, |i, j| self.sums[(i, j)] / self.energies[j]);
         let (earlier, later) = (means.subcols(0, columns - m), means.subcols(m, columns - m));
         let root = whitener((earlier * earlier.transpose()).as_ref()).ok()?;
         let closed = later * earlier.transpose() * &root * root.transpose();
         let input = means.subcols(0, m).to_owned();
-        let is_stable = spectral_radius(closed.as_ref()).ok()? < 1.0;
-        is_stable.then(|| System::new(closed - &input * gain, input).ok())?
+        let excess = spectral_radius(closed.as_ref()).ok()? / (1.0 - gain.certificate().gamma());
+        System::new(closed / excess.max(1.0) - &input * gain.gain(), input).ok()
     }
 }

@@ -12,7 +12,12 @@ use crate::eigen::GramEigen;
 const MAX_ROOT_STEPS: usize = 60;
 
 pub(super) enum Metric {
-    Exact { factor: TriangularFactor, jacobian: Vec<f64>, eigen: Box<GramEigen>, coordinates: Vec<f64> },
+    Exact {
+        factor: TriangularFactor,
+        jacobian: Vec<f64>,
+        eigen: Box<GramEigen>,
+        coordinates: Vec<f64>,
+    },
     /// Λ ≈ N ⊗ (λI + Σ X_tX_tᵀ), for the windows X_t and the energy N of a unit action.
     ///
     /// Under the LQR gain for Q = R = I the responses to actions at different times are orthogonal,
@@ -31,7 +36,11 @@ impl Metric {
     }
 
     pub(super) fn factored(energy: &Mat<f64>, width: usize, regulariser: f64) -> Result<Self> {
-        let singular = Error::NotPositive { name: "an action's energy", kind: "definite", least_eigenvalue: 0.0 };
+        let singular = Error::NotPositive {
+            name: "an action's energy",
+            kind: "definite",
+            least_eigenvalue: 0.0,
+        };
         let inverse = solve(energy.as_ref(), identity(energy.nrows()).as_ref()).ok_or(singular)?;
         Ok(Self::Factored {
             factor: TriangularFactor::new(width, regulariser.sqrt(), 1),
@@ -42,7 +51,12 @@ impl Metric {
 
     /// Λ += H_tᵀH_t, then gradient ← Λ⁻¹ gradient.
     #[inline(always)]
-    pub(super) fn absorb_and_solve<V: Simd>(&mut self, simd: V, round: &Counterfactual, gradient: &mut [f64]) {
+    pub(super) fn absorb_and_solve<V: Simd>(
+        &mut self,
+        simd: V,
+        round: &Counterfactual,
+        gradient: &mut [f64],
+    ) {
         match self {
             Self::Exact { factor, jacobian, .. } => {
                 round.write_jacobian(simd, jacobian);

@@ -8,9 +8,10 @@
 
 mod metric;
 
+use lds_core::internal::dense::{identity, trace};
 use lds_core::internal::kernels::{Simd, add_scaled, dot};
 use lds_core::internal::vector::norm;
-use lds_core::{Cost, Error, Result, vectorised};
+use lds_core::{Cost, Error, Result, solve_lyapunov, vectorised};
 
 use crate::Curvature;
 use crate::counterfactual::Counterfactual;
@@ -33,10 +34,16 @@ struct SemiOns {
     radius: f64,
 }
 
-/// DRC-ONS on a model of the response, from Λ = `regulariser` · I.
-pub(crate) fn new(problem: &Problem, response: &Response, regulariser: f64) -> Result<Box<dyn Rule>> {
+/// DRC-ONS on a model of the response, from Λ = λI.
+///
+/// λ is `caution` times the mean square of an entry of x^K under white noise of size W, so that the
+/// first steps are alike in any units.
+pub(crate) fn new(problem: &Problem, response: &Response, caution: f64) -> Result<Box<dyn Rule>> {
     let (gain, dims) = (problem.gain.gain(), problem.gain.model().dims());
     let (n, m, memory) = (dims.states(), dims.inputs(), problem.settings.memory_for(dims));
+    let spread =
+        solve_lyapunov(problem.gain.model().closed_loop(gain)?.as_ref(), identity(n).as_ref())?;
+    let regulariser = caution * problem.noise_bound.powi(2) * trace(spread.as_ref()) / n as f64;
     let metric = match problem.settings.curvature_for(dims) {
         Curvature::Exact => Metric::exact(dims, m * n * memory, regulariser),
         _ => Metric::factored(&response.energy(gain)?, n * memory, regulariser)?,

@@ -21,7 +21,13 @@ pub trait Cost {
     fn value(&self, state: &[f64], control: &[f64]) -> f64;
 
     /// Writes a subgradient of c_t at (x, u).
-    fn gradient(&self, state: &[f64], control: &[f64], by_state: &mut [f64], by_control: &mut [f64]);
+    fn gradient(
+        &self,
+        state: &[f64],
+        control: &[f64],
+        by_state: &mut [f64],
+        by_control: &mut [f64],
+    );
 
     /// The only dimensions that it accepts, if it does not accept all.
     fn dims(&self) -> Option<Dims> {

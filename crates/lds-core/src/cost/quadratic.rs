@@ -66,13 +66,15 @@ impl Form {
     fn value(&self, x: &[f64]) -> f64 {
         match self {
             Self::Diagonal(weights) => weights.iter().zip(x).map(|(w, x)| w * x * x).sum(),
-            Self::Dense(rows) => vectorised!((simd, rows: &'a [f64] = rows, x: &'a [f64] = x) -> f64 {
-                let mut sum = 0.0;
-                for (row, entry) in rows.chunks_exact(x.len()).zip(x) {
-                    sum += entry * dot(simd, row, x);
-                }
-                sum.max(0.0)
-            }),
+            Self::Dense(rows) => {
+                vectorised!((simd, rows: &'a [f64] = rows, x: &'a [f64] = x) -> f64 {
+                    let mut sum = 0.0;
+                    for (row, entry) in rows.chunks_exact(x.len()).zip(x) {
+                        sum += entry * dot(simd, row, x);
+                    }
+                    sum.max(0.0)
+                })
+            }
         }
     }
 
@@ -124,7 +126,13 @@ impl Cost for Quadratic {
         self.state.value(state) + self.control.value(control)
     }
 
-    fn gradient(&self, state: &[f64], control: &[f64], by_state: &mut [f64], by_control: &mut [f64]) {
+    fn gradient(
+        &self,
+        state: &[f64],
+        control: &[f64],
+        by_state: &mut [f64],
+        by_control: &mut [f64],
+    ) {
         self.state.gradient(state, 1.0, by_state);
         self.control.gradient(control, 1.0, by_control);
     }
@@ -159,10 +167,17 @@ impl Cost for Drifting {
     }
 
     fn value(&self, state: &[f64], control: &[f64]) -> f64 {
-        self.scales.0 * self.base.state.value(state) + self.scales.1 * self.base.control.value(control)
+        self.scales.0 * self.base.state.value(state)
+            + self.scales.1 * self.base.control.value(control)
     }
 
-    fn gradient(&self, state: &[f64], control: &[f64], by_state: &mut [f64], by_control: &mut [f64]) {
+    fn gradient(
+        &self,
+        state: &[f64],
+        control: &[f64],
+        by_state: &mut [f64],
+        by_control: &mut [f64],
+    ) {
         self.base.state.gradient(state, self.scales.0, by_state);
         self.base.control.gradient(control, self.scales.1, by_control);
     }

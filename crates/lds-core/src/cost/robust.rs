@@ -18,7 +18,13 @@ impl Cost for Huber {
         state.iter().chain(control).map(huber).sum()
     }
 
-    fn gradient(&self, state: &[f64], control: &[f64], by_state: &mut [f64], by_control: &mut [f64]) {
+    fn gradient(
+        &self,
+        state: &[f64],
+        control: &[f64],
+        by_state: &mut [f64],
+        by_control: &mut [f64],
+    ) {
         entrywise([state, control], [by_state, by_control], |z| 2.0 * z.clamp(-1.0, 1.0));
     }
 }
@@ -32,8 +38,16 @@ impl Cost for L1 {
         state.iter().chain(control).map(|z| z.abs()).sum()
     }
 
-    fn gradient(&self, state: &[f64], control: &[f64], by_state: &mut [f64], by_control: &mut [f64]) {
-        entrywise([state, control], [by_state, by_control], |z| if z == 0.0 { 0.0 } else { z.signum() });
+    fn gradient(
+        &self,
+        state: &[f64],
+        control: &[f64],
+        by_state: &mut [f64],
+        by_control: &mut [f64],
+    ) {
+        entrywise([state, control], [by_state, by_control], |z| {
+            if z == 0.0 { 0.0 } else { z.signum() }
+        });
     }
 
     fn proximal(&self, state: &mut [f64], control: &mut [f64], width: f64) -> bool {

@@ -10,7 +10,11 @@ const MAX_DOUBLINGS: usize = 50;
 /// G = BR⁻¹Bᵀ gives LQR, and G = BR⁻¹Bᵀ − DDᵀ the game against a disturbance Dd. The result is a
 /// candidate: the caller checks it. `None` means that the recursion did not settle, or that P
 /// fell, which in a game means that the disturbance wins.
-pub fn riccati_doubling(a: MatRef<'_, f64>, g: MatRef<'_, f64>, q: MatRef<'_, f64>) -> Option<Mat<f64>> {
+pub fn riccati_doubling(
+    a: MatRef<'_, f64>,
+    g: MatRef<'_, f64>,
+    q: MatRef<'_, f64>,
+) -> Option<Mat<f64>> {
     let n = a.nrows();
     let (mut a, mut g, mut p) = (a.to_owned(), g.to_owned(), q.to_owned());
     for _ in 0..MAX_DOUBLINGS {

@@ -13,7 +13,11 @@ pub struct Cholesky<S> {
 impl<S: Real> Cholesky<S> {
     /// Factors the matrix whose lower triangle is `entry(i, j)`, or returns its rank if it is
     /// singular. A pivot below 2^−`trusted_bits` of its diagonal entry counts as zero.
-    pub fn new(size: usize, entry: impl Fn(usize, usize) -> S, trusted_bits: usize) -> Result<Self, usize> {
+    pub fn new(
+        size: usize,
+        entry: impl Fn(usize, usize) -> S,
+        trusted_bits: usize,
+    ) -> Result<Self, usize> {
         let mut rows: Vec<Vec<S>> = Vec::with_capacity(size);
         let mut independent: Vec<usize> = Vec::with_capacity(size);
         for i in 0..size {
@@ -62,7 +66,8 @@ impl<S: Real> Cholesky<S> {
 pub fn wide_spectral_norm(matrix: &Mat<Wide>) -> Result<Wide> {
     let entries = matrix.col_iter().flat_map(|column| column.iter());
     let largest = entries.map(Real::log10).fold(f64::NEG_INFINITY, f64::max);
-    let exponent = if largest.is_finite() { (largest / std::f64::consts::LOG10_2) as i64 } else { 0 };
+    let exponent =
+        if largest.is_finite() { (largest / std::f64::consts::LOG10_2) as i64 } else { 0 };
     let unit = |i, j| matrix[(i, j)].shifted(-exponent).to_f64();
     let norm = spectral_norm(Mat::from_fn(matrix.nrows(), matrix.ncols(), unit).as_ref())?;
     Ok(Wide::from(norm).shifted(exponent))

@@ -158,6 +158,13 @@ impl Operator {
         add_product(simd, out, &self.rows, &self.columns, x);
     }
 
+    /// out = Mx.
+    #[inline(always)]
+    pub fn write_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
+        out.fill(0.0);
+        self.add_to(simd, out, x);
+    }
+
     /// out += Mᵀx.
     #[inline(always)]
     pub fn add_transposed_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
@@ -167,8 +174,7 @@ impl Operator {
     /// out = Mx, for callers outside [`vectorised!`](crate::vectorised).
     pub fn apply(&self, out: &mut [f64], x: &[f64]) {
         vectorised!((simd, this: &'a Operator = self, out: &'a mut [f64] = out, x: &'a [f64] = x) -> () {
-            out.fill(0.0);
-            this.add_to(simd, out, x);
+            this.write_to(simd, out, x);
         })
     }
 }

@@ -52,5 +52,9 @@ pub fn wide_norm<S: Real>(values: &[S]) -> Wide {
 #[inline]
 pub fn norm(values: &[f64]) -> f64 {
     let square: f64 = values.iter().map(|value| value * value).sum();
-    if (1e-280..f64::INFINITY).contains(&square) { square.sqrt() } else { wide_norm(values).to_f64() }
+    if (1e-280..f64::INFINITY).contains(&square) {
+        square.sqrt()
+    } else {
+        wide_norm(values).to_f64()
+    }
 }

@@ -47,7 +47,8 @@ impl Double {
         if self.exponent == other.exponent {
             return Self::new(self.mantissa + other.mantissa, self.exponent);
         }
-        let leads = other.mantissa == 0.0 || (self.mantissa != 0.0 && self.exponent > other.exponent);
+        let leads =
+            other.mantissa == 0.0 || (self.mantissa != 0.0 && self.exponent > other.exponent);
         let (large, small) = if leads { (self, other) } else { (other, self) };
         let aligned = small.mantissa.shifted(small.exponent.saturating_sub(large.exponent));
         Self::new(large.mantissa + aligned, large.exponent)

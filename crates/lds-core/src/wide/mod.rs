@@ -156,7 +156,9 @@ impl Neg for Wide {
 
     fn neg(self) -> Self {
         match self.0 {
-            Repr::Double(value) => Self(Repr::Double(Double { mantissa: -value.mantissa, ..value })),
+            Repr::Double(value) => {
+                Self(Repr::Double(Double { mantissa: -value.mantissa, ..value }))
+            }
             Repr::Big(value) => Self::from_big(-*value),
         }
     }
@@ -233,9 +235,9 @@ impl Real for Wide {
 
     fn with_precision(&self, bits: usize) -> Self {
         match (bits > 53).then(|| self.big()).flatten() {
-            Some(value) => {
-                Self::from_big(value.into_owned().with_precision(bits.min(Self::MAX_PRECISION)).value())
-            }
+            Some(value) => Self::from_big(
+                value.into_owned().with_precision(bits.min(Self::MAX_PRECISION)).value(),
+            ),
             None => Self(Repr::Double(self.double())),
         }
     }

@@ -38,11 +38,13 @@ impl CertaintyEquivalence {
     /// The current fit of (A, B).
     pub fn fit(&self) -> Result<System> {
         let (n, p) = (self.weights.dims().states(), self.weights.dims().total());
-        let ridged = qr_factor(above(self.factor.matrix(), Mat::identity(p + n, p + n).as_ref()).as_ref());
+        let ridged =
+            qr_factor(above(self.factor.matrix(), Mat::identity(p + n, p + n).as_ref()).as_ref());
         let mut fit = ridged.submatrix(0, p, p, n).to_owned();
         ridged.submatrix(0, 0, p, p).solve_upper_triangular_in_place(fit.as_mut());
         let (a, b) = fit.transpose().split_at_col(n);
-        System::new(a.to_owned(), b.to_owned()).map_err(|_| Error::Diverged { name: "least-squares fit", round: self.round })
+        System::new(a.to_owned(), b.to_owned())
+            .map_err(|_| Error::Diverged { name: "least-squares fit", round: self.round })
     }
 }
 

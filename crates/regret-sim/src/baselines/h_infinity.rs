@@ -30,17 +30,25 @@ pub fn h_infinity(system: &System, weights: &Weights) -> Result<HInfinity> {
         // The game is worth at least what LQR pays.
         cholesky((&p - &lqr.cost_to_go * 0.999 + &unit * (1e-9 * p.norm_max())).as_ref())?;
         let gain = -(steer * &p * solve((&unit + coupling * &p).as_ref(), a)?);
-        (spectral_radius(system.closed_loop(gain.as_ref()).ok()?.as_ref()).ok()? < 1.0).then_some(gain)
+        (spectral_radius(system.closed_loop(gain.as_ref()).ok()?.as_ref()).ok()? < 1.0)
+            .then_some(gain)
     };
     let stalled = |reason: String| Error::Stalled { solver: "the H∞ design", reason };
     let least = spectral_norm(lqr.cost_to_go.as_ref())?.sqrt();
-    let high = (1..60).map(|doublings| least * f64::from(doublings).exp2()).find(|&level| gain_at(level).is_some());
-    let mut high = high.ok_or_else(|| stalled(format!("no level above {least:.3e} is feasible")))?;
+    let high = (1..60)
+        .map(|doublings| least * f64::from(doublings).exp2())
+        .find(|&level| gain_at(level).is_some());
+    let mut high =
+        high.ok_or_else(|| stalled(format!("no level above {least:.3e} is feasible")))?;
     let mut low = 0.5 * high;
     for _ in 0..12 {
         let middle = (low * high).sqrt();
         *(if gain_at(middle).is_some() { &mut high } else { &mut low }) = middle;
     }
     let level = SLACK * high;
-    Ok(HInfinity { gain: gain_at(level).ok_or_else(|| stalled(format!("the level {level:.3e} is not feasible")))?, level })
+    Ok(HInfinity {
+        gain: gain_at(level)
+            .ok_or_else(|| stalled(format!("the level {level:.3e} is not feasible")))?,
+        level,
+    })
 }

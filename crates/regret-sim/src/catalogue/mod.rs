@@ -42,11 +42,16 @@ fn build(name: &str) -> Option<(Result<System>, &'static str)> {
     if let Some(rest) = name.strip_prefix("random-") {
         let (shape, seed) = rest.split_once('-').unwrap_or((rest, "0"));
         let (states, inputs) = shape.split_once('x')?;
-        let (dims, seed) = (Dims::new(states.parse().ok()?, inputs.parse().ok()?), seed.parse().ok()?);
+        let (dims, seed) =
+            (Dims::new(states.parse().ok()?, inputs.parse().ok()?), seed.parse().ok()?);
         let system = dims.and_then(|dims| models::random(dims, seed));
-        return Some((system, "Gaussian A of spectral radius near 1.1, and Gaussian B; random-NxM-SEED"));
+        return Some((
+            system,
+            "Gaussian A of spectral radius near 1.1, and Gaussian B; random-NxM-SEED",
+        ));
     }
-    let suffix = name.rsplit_once('-').and_then(|(family, size)| Some((family, Some(size.parse().ok()?))));
+    let suffix =
+        name.rsplit_once('-').and_then(|(family, size)| Some((family, Some(size.parse().ok()?))));
     let (family, size): (&str, Option<usize>) = suffix.unwrap_or((name, None));
     let sized = |default: usize, model: fn(usize) -> Result<System>| {
         let size = size.unwrap_or(default);
@@ -59,9 +64,15 @@ fn build(name: &str) -> Option<(Result<System>, &'static str)> {
         ("cart-pole", None) => (models::cart_pole(), "A pole balanced on a cart"),
         ("ball-beam", None) => (models::ball_beam(), "A ball rolling on a tilting beam"),
         ("quadrotor", None) => (models::quadrotor(), "A hovering quadrotor"),
-        ("laplacian", _) => (sized(3, models::laplacian), "Unstable diffusion along a path; laplacian-N"),
-        ("coupled-pendula", _) => (sized(3, models::pendula), "Inverted pendula joined by springs; coupled-pendula-N"),
-        ("mass-spring", _) => (sized(4, models::mass_spring), "An undamped chain pushed at its ends; mass-spring-N"),
+        ("laplacian", _) => {
+            (sized(3, models::laplacian), "Unstable diffusion along a path; laplacian-N")
+        }
+        ("coupled-pendula", _) => {
+            (sized(3, models::pendula), "Inverted pendula joined by springs; coupled-pendula-N")
+        }
+        ("mass-spring", _) => {
+            (sized(4, models::mass_spring), "An undamped chain pushed at its ends; mass-spring-N")
+        }
         ("platoon", _) => (sized(5, models::platoon), "Vehicles keeping their spacing; platoon-N"),
         _ => return None,
     })

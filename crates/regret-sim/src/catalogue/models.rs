@@ -11,8 +11,14 @@ const GRAVITY: f64 = 9.81;
 fn mechanical(stiffness: Mat<f64>, actuation: Mat<f64>, dt: f64) -> Result<System> {
     let (size, inputs) = actuation.shape();
     let zero = Mat::zeros(size, size);
-    let a = above(beside(zero.as_ref(), identity(size).as_ref()).as_ref(), beside(stiffness.as_ref(), zero.as_ref()).as_ref());
-    zero_order_hold(&System::new(a, above(Mat::zeros(size, inputs).as_ref(), actuation.as_ref()))?, dt)
+    let a = above(
+        beside(zero.as_ref(), identity(size).as_ref()).as_ref(),
+        beside(stiffness.as_ref(), zero.as_ref()).as_ref(),
+    );
+    zero_order_hold(
+        &System::new(a, above(Mat::zeros(size, inputs).as_ref(), actuation.as_ref()))?,
+        dt,
+    )
 }
 
 /// The Laplacian of a path.
@@ -32,14 +38,19 @@ pub(super) fn double_integrator() -> Result<System> {
 /// The force goes as (current/gap)², and the coil's current lags its command.
 pub(super) fn maglev() -> Result<System> {
     let (gap, current, lag) = (0.1, 1.0, 0.05);
-    let a = mat![[0.0, 1.0, 0.0], [2.0 * GRAVITY / gap, 0.0, -2.0 * GRAVITY / current], [0.0, 0.0, -1.0 / lag]];
+    let a = mat![
+        [0.0, 1.0, 0.0],
+        [2.0 * GRAVITY / gap, 0.0, -2.0 * GRAVITY / current],
+        [0.0, 0.0, -1.0 / lag]
+    ];
     zero_order_hold(&System::new(a, mat![[0.0], [0.0], [1.0 / lag]])?, 0.02)
 }
 
 /// q = (position, angle), with a point mass on a light pole.
 pub(super) fn cart_pole() -> Result<System> {
     let (cart, bob, length) = (1.0, 0.2, 0.5);
-    let stiffness = mat![[0.0, -bob * GRAVITY / cart], [0.0, (cart + bob) * GRAVITY / (cart * length)]];
+    let stiffness =
+        mat![[0.0, -bob * GRAVITY / cart], [0.0, (cart + bob) * GRAVITY / (cart * length)]];
     mechanical(stiffness, mat![[1.0 / cart], [-1.0 / (cart * length)]], 0.05)
 }
 
@@ -71,7 +82,8 @@ pub(super) fn pendula(count: usize) -> Result<System> {
 
 /// Unit masses and springs, free at both ends.
 pub(super) fn mass_spring(masses: usize) -> Result<System> {
-    let ends = Mat::from_fn(masses, masses.min(2), |mass, end| f64::from(mass == end * (masses - 1)));
+    let ends =
+        Mat::from_fn(masses, masses.min(2), |mass, end| f64::from(mass == end * (masses - 1)));
     mechanical(-path(masses), ends, 0.5)
 }
 
@@ -82,11 +94,17 @@ pub(super) fn platoon(vehicles: usize) -> Result<System> {
         0 => -0.5 * f64::from(i == j),
         _ => f64::from(j + 1 == i) - f64::from(j == i + 1),
     });
-    zero_order_hold(&System::new(a, Mat::from_fn(size, vehicles, |i, j| f64::from(i == 2 * j)))?, 0.2)
+    zero_order_hold(
+        &System::new(a, Mat::from_fn(size, vehicles, |i, j| f64::from(i == 2 * j)))?,
+        0.2,
+    )
 }
 
 pub(super) fn random(dims: Dims, seed: u64) -> Result<System> {
     let (n, mut rng) = (dims.states(), seeded(seed, 0));
     let scale = (n as f64).sqrt().recip();
-    System::new(gaussian_matrix(n, n, &mut rng) * (1.1 * scale), gaussian_matrix(n, dims.inputs(), &mut rng) * scale)
+    System::new(
+        gaussian_matrix(n, n, &mut rng) * (1.1 * scale),
+        gaussian_matrix(n, dims.inputs(), &mut rng) * scale,
+    )
 }

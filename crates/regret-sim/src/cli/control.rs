@@ -40,7 +40,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: &Arguments) -> SimResult<()> {
-    let (dims, rng) = (Dims::new(arguments.states, arguments.inputs)?, seeded(arguments.seed, CONTROLLER_STREAM));
+    let (dims, rng) =
+        (Dims::new(arguments.states, arguments.inputs)?, seeded(arguments.seed, CONTROLLER_STREAM));
     let controller = CertifiedControl::new(dims, arguments.noise_bound, arguments.horizon, rng)?
         .with_learner(arguments.learner.settings())?
         .with_max_control(arguments.max_control.unwrap_or(f64::INFINITY))?;

@@ -45,8 +45,18 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
 
     let mut table = Table::default();
     table.push(["rounds T".into(), defeat.log10_state_norms.len().to_string()]);
-    table.push(["‖x_T‖".into(), defeat.log10_state_norms.last().copied().map(power).unwrap_or_default()]);
-    table.push(["the paper's bound".into(), format!("{} ({})", power(defeat.log10_bound), if defeat.meets_bound { "met" } else { "not met" })]);
+    table.push([
+        "‖x_T‖".into(),
+        defeat.log10_state_norms.last().copied().map(power).unwrap_or_default(),
+    ]);
+    table.push([
+        "the paper's bound".into(),
+        format!(
+            "{} ({})",
+            power(defeat.log10_bound),
+            if defeat.meets_bound { "met" } else { "not met" }
+        ),
+    ]);
     table.push(["regret against −A".into(), format!("{:.2}", defeat.regret)]);
     table.push(["‖A‖".into(), figure(norm)]);
     table.push(["relative error of A's replay".into(), figure(defeat.replay_error)]);

@@ -20,7 +20,11 @@ use crate::{PlantSpec, SimError, SimResult};
 
 /// Black-box control of unknown linear systems, after Chen and Hazan
 #[derive(Parser)]
-#[command(name = "regret-sim", version, after_help = "Exit codes: 0 done, 1 no result exists or none was found, 2 bad input.")]
+#[command(
+    name = "regret-sim",
+    version,
+    after_help = "Exit codes: 0 done, 1 no result exists or none was found, 2 bad input."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -60,7 +64,8 @@ struct PlantArgument {
 
 impl PlantArgument {
     fn load(&self) -> SimResult<PlantSpec> {
-        PlantSpec::load(&self.plant).inspect(|plant| plant.notes.iter().for_each(|note| tell("note", note)))
+        PlantSpec::load(&self.plant)
+            .inspect(|plant| plant.notes.iter().for_each(|note| tell("note", note)))
     }
 }
 
@@ -72,7 +77,9 @@ fn tell(kind: &str, message: &str) {
 /// A bar on standard error, drawn only on a terminal, and gone when it is dropped.
 pub fn progress_bar() -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} {elapsed}");
-    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())).with_finish(ProgressFinish::AndClear)
+    ProgressBar::no_length()
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear)
 }
 
 fn execute(cli: Cli) -> SimResult<()> {
@@ -86,13 +93,16 @@ fn execute(cli: Cli) -> SimResult<()> {
     };
     let text = match output.json {
         Value::Object(fields) if cli.json => {
-            let header = [("format".to_owned(), json!(FORMAT)), ("version".to_owned(), json!(VERSION))];
+            let header =
+                [("format".to_owned(), json!(FORMAT)), ("version".to_owned(), json!(VERSION))];
             format!("{}\n", header.into_iter().chain(fields).collect::<Value>())
         }
         _ => output.text,
     };
     match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(SimError::output("standard output", error)),
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(SimError::output("standard output", error))
+        }
         _ => Ok(()),
     }
 }

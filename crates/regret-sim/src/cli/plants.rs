@@ -23,7 +23,13 @@ pub(super) fn execute() -> SimResult<Output> {
             "a": rows(system.a()),
             "b": rows(system.b()),
         }));
-        table.push([plant.name, states.to_string(), inputs.to_string(), figure(radius), plant.source]);
+        table.push([
+            plant.name,
+            states.to_string(),
+            inputs.to_string(),
+            figure(radius),
+            plant.source,
+        ]);
     }
     Ok(Output { json: json!({ "plants": listed }), text: table.text() })
 }

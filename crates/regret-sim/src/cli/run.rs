@@ -40,11 +40,24 @@ impl Arguments {
     /// An output must not replace an input, or the other output.
     fn check_outputs(&self) -> SimResult<()> {
         let resolve = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        let plant = self.plant.plant.split(',').map(str::trim).chain([self.plant.plant.as_str()]).map(Path::new);
-        let mut taken: Vec<_> = plant.filter(|path| path.exists()).chain(self.noise_file.as_deref()).map(resolve).collect();
+        let plant = self
+            .plant
+            .plant
+            .split(',')
+            .map(str::trim)
+            .chain([self.plant.plant.as_str()])
+            .map(Path::new);
+        let mut taken: Vec<_> = plant
+            .filter(|path| path.exists())
+            .chain(self.noise_file.as_deref())
+            .map(resolve)
+            .collect();
         for output in self.trace.iter().chain(&self.plot) {
             if taken.contains(&resolve(output)) {
-                return Err(SimError::file(output, "it is already an input or an output of this run"));
+                return Err(SimError::file(
+                    output,
+                    "it is already an input or an output of this run",
+                ));
             }
             taken.push(resolve(output));
         }
@@ -57,13 +70,20 @@ pub(super) fn execute(arguments: Arguments) -> SimResult<Output> {
     let dims = plant.system.dims();
     arguments.check_outputs()?;
     let mut trace = arguments.trace.as_deref().map(|path| Trace::create(path, dims)).transpose()?;
-    let mut plot = arguments.plot.as_deref().map(AtomicFile::create).transpose()?.map(|file| (file, History::default()));
+    let mut plot = arguments
+        .plot
+        .as_deref()
+        .map(AtomicFile::create)
+        .transpose()?
+        .map(|file| (file, History::default()));
     let progress = progress_bar();
 
     let mut experiment = Experiment::new(&plant, arguments.settings);
-    experiment.recorded_noise = arguments.noise_file.as_deref().map(|path| read_noise(path, dims.states())).transpose()?;
+    experiment.recorded_noise =
+        arguments.noise_file.as_deref().map(|path| read_noise(path, dims.states())).transpose()?;
     experiment.program = arguments.program.spawn(dims)?;
-    (experiment.trace, experiment.history) = (trace.as_mut(), plot.as_mut().map(|(_, history)| history));
+    (experiment.trace, experiment.history) =
+        (trace.as_mut(), plot.as_mut().map(|(_, history)| history));
     experiment.progress = Some(&progress);
     let report = experiment.run()?;
 
@@ -87,26 +107,64 @@ fn describe(report: &Report) -> String {
     let mut fact = |name: &str, text: String| facts.push([name.to_owned(), text]);
     fact("plant", format!("{} (n = {}, m = {})", plant.name, plant.states, plant.inputs));
     if let Some(c) = &found.constants {
-        let [kappa, epsilon, probe, nu] = [c.log10_kappa, c.log10_epsilon, c.log10_largest_probe, c.log10_nu].map(power);
-        fact("constants", format!("k = {}, κ = {kappa}, ε = {epsilon}, largest probe {probe}, ν = {nu}", c.k));
+        let [kappa, epsilon, probe, nu] =
+            [c.log10_kappa, c.log10_epsilon, c.log10_largest_probe, c.log10_nu].map(power);
+        fact(
+            "constants",
+            format!("k = {}, κ = {kappa}, ε = {epsilon}, largest probe {probe}, ν = {nu}", c.k),
+        );
     }
-    for (name, fit) in [("identification", &found.identification), ("refinement", &found.refinement)] {
+    for (name, fit) in
+        [("identification", &found.identification), ("refinement", &found.refinement)]
+    {
         if let Some(fit) = fit {
-            fact(name, format!("‖Â − A‖ = {}, ‖B̂ − B‖ = {}", power(fit.log10_error_a), power(fit.log10_error_b)));
+            fact(
+                name,
+                format!(
+                    "‖Â − A‖ = {}, ‖B̂ − B‖ = {}",
+                    power(fit.log10_error_a),
+                    power(fit.log10_error_b)
+                ),
+            );
         }
     }
     if let Some(certificate) = found.certificate {
-        let worst = found.constants.as_ref().map(|c| format!(" (the paper's worst case: {}, {})", power(c.log10_kappa_tilde), power(c.log10_gamma_tilde)));
-        fact("certificate", format!("κ = {}, γ = {}{}", figure(certificate.kappa), figure(certificate.gamma), worst.unwrap_or_default()));
+        let worst = found.constants.as_ref().map(|c| {
+            format!(
+                " (the paper's worst case: {}, {})",
+                power(c.log10_kappa_tilde),
+                power(c.log10_gamma_tilde)
+            )
+        });
+        fact(
+            "certificate",
+            format!(
+                "κ = {}, γ = {}{}",
+                figure(certificate.kappa),
+                figure(certificate.gamma),
+                worst.unwrap_or_default()
+            ),
+        );
     }
     fact("fallbacks", found.fallbacks.to_string());
     if let Some(regret) = &report.regret {
         let total = regret.total.map(figure).or(regret.log10_total.map(power)).unwrap_or_default();
-        let phase3 = regret.phase3.map(|value| format!(", {} in phase 3", figure(value))).unwrap_or_default();
-        fact("regret", format!("{total} in total{phase3} (comparator within {} of the best)", figure(regret.gap)));
+        let phase3 = regret
+            .phase3
+            .map(|value| format!(", {} in phase 3", figure(value)))
+            .unwrap_or_default();
+        fact(
+            "regret",
+            format!(
+                "{total} in total{phase3} (comparator within {} of the best)",
+                figure(regret.gap)
+            ),
+        );
     }
     if let Some(tail) = &report.tail {
-        let others = tail.hindsight_cost.zip(tail.lqr_cost).map(|(best, lqr)| format!("; best in hindsight {}, LQR {}", figure(best), figure(lqr)));
+        let others = tail.hindsight_cost.zip(tail.lqr_cost).map(|(best, lqr)| {
+            format!("; best in hindsight {}, LQR {}", figure(best), figure(lqr))
+        });
         fact("last tenth", format!("{} a round{}", figure(tail.cost), others.unwrap_or_default()));
     }
     if !report.reached_phase3 {
@@ -114,7 +172,12 @@ fn describe(report: &Report) -> String {
     }
     let mut phases = Table::new(["phase", "rounds", "cost", "peak state"]);
     for phase in &report.phases {
-        phases.push([phase.name.into(), phase.rounds.to_string(), power(phase.log10_cost), power(phase.log10_peak_state)]);
+        phases.push([
+            phase.name.into(),
+            phase.rounds.to_string(),
+            power(phase.log10_cost),
+            power(phase.log10_peak_state),
+        ]);
     }
     format!("{}\n{}", facts.text(), phases.text())
 }

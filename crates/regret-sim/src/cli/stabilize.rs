@@ -25,17 +25,23 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
     let plant = arguments.plant.load()?;
     let sdp = Sdp::new(&plant.system).with_weights(&plant.weights)?;
-    let solution = sdp.with_trace_bound(arguments.trace_bound.unwrap_or(f64::INFINITY))?.solve(arguments.engine.into())?;
+    let solution = sdp
+        .with_trace_bound(arguments.trace_bound.unwrap_or(f64::INFINITY))?
+        .solve(arguments.engine.into())?;
     let (gain, certificate) = (rows(solution.gain.gain()), CertificateReport::of(&solution.gain));
 
     let mut table = Table::default();
     table.push(["plant".into(), plant.name.clone()]);
     table.push(["trace".into(), format!("{:.8e}", solution.trace)]);
     table.push(["objective".into(), format!("{:.8e}", solution.objective)]);
-    table.push(["certificate".into(), format!("κ = {}, γ = {}", figure(certificate.kappa), figure(certificate.gamma))]);
+    table.push([
+        "certificate".into(),
+        format!("κ = {}, γ = {}", figure(certificate.kappa), figure(certificate.gamma)),
+    ]);
     let mut matrix = Table::default();
     gain.iter().for_each(|row| matrix.push(row.iter().copied().map(figure)));
-    let shown = if plant.system.dims().total() <= 20 { matrix.text() } else { "(see --json)\n".into() };
+    let shown =
+        if plant.system.dims().total() <= 20 { matrix.text() } else { "(see --json)\n".into() };
     Ok(Output {
         text: format!("{}\ngain K, for u = Kx\n{shown}", table.text()),
         json: json!({

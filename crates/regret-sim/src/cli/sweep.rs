@@ -29,8 +29,17 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
     sweep.notes().for_each(|note| tell("note", note));
     let outcome = sweep.run(&arguments.out, arguments.shard, &progress_bar())?;
     let mut table = Table::default();
-    table.push(["ran".into(), format!("{}, and found {} already done", outcome.ran, outcome.resumed)]);
-    table.push(["finished".into(), format!("{} of {}, of which {} failed", outcome.finished, outcome.grid, outcome.failed)]);
-    table.push(["tables".into(), format!("results.csv and results.json in {}", arguments.out.display())]);
+    table.push([
+        "ran".into(),
+        format!("{}, and found {} already done", outcome.ran, outcome.resumed),
+    ]);
+    table.push([
+        "finished".into(),
+        format!("{} of {}, of which {} failed", outcome.finished, outcome.grid, outcome.failed),
+    ]);
+    table.push([
+        "tables".into(),
+        format!("results.csv and results.json in {}", arguments.out.display()),
+    ]);
     Ok(Output { json: json!(outcome), text: table.text() })
 }

@@ -20,7 +20,12 @@ type Played = SimResult<(Summary, ControllerReport)>;
 
 fn with_gain(gain: Option<&CertifiedGain>, fallbacks: usize) -> ControllerReport {
     let certificate = gain.map(CertificateReport::of);
-    ControllerReport { gain: gain.map(|gain| rows(gain.gain())), certificate, fallbacks, ..Default::default() }
+    ControllerReport {
+        gain: gain.map(|gain| rows(gain.gain())),
+        certificate,
+        fallbacks,
+        ..Default::default()
+    }
 }
 
 impl Experiment<'_> {
@@ -34,26 +39,37 @@ impl Experiment<'_> {
             (Contender::BlackBox, Startup::Paper) => self.paper(rng, ledger),
             (Contender::BlackBox, Startup::Certified) => self.certified(rng, ledger),
             (Contender::BlackBox, Startup::Oracle) => self.oracle(rng, ledger),
-            (Contender::Zero, _) => self.play::<Wide>(&mut baselines::zero(system.dims())?, ledger).map(plain),
-            (Contender::Lqr, _) => self.fixed(lds_core::solve_riccati(system, &self.plant.lqr_weights())?.gain, ledger),
-            (Contender::HInfinity, _) => self.fixed(baselines::h_infinity(system, &self.plant.lqr_weights())?.gain, ledger),
-            (Contender::CertaintyEquivalence, _) => {
-                self.play(&mut CertaintyEquivalence::new(&self.plant.weights, rng), ledger).map(plain)
+            (Contender::Zero, _) => {
+                self.play::<Wide>(&mut baselines::zero(system.dims())?, ledger).map(plain)
             }
+            (Contender::Lqr, _) => {
+                self.fixed(lds_core::solve_riccati(system, &self.plant.lqr_weights())?.gain, ledger)
+            }
+            (Contender::HInfinity, _) => {
+                self.fixed(baselines::h_infinity(system, &self.plant.lqr_weights())?.gain, ledger)
+            }
+            (Contender::CertaintyEquivalence, _) => self
+                .play(&mut CertaintyEquivalence::new(&self.plant.weights, rng), ledger)
+                .map(plain),
         }
     }
 
     fn prior(&self) -> lds_core::Result<Prior> {
         let system = &self.plant.system;
-        self.settings.k.map_or_else(|| Prior::measure(system), |index| Prior::measure_at(system, index))
+        self.settings
+            .k
+            .map_or_else(|| Prior::measure(system), |index| Prior::measure_at(system, index))
     }
 
     /// The learner's settings, checked against the plant's size and the cost.
     fn learner(&self, prior: Option<&Prior>) -> SimResult<Option<gpc::Settings>> {
-        let needs_index = self.settings.learner == LearnerKind::Gpc && self.settings.model() == ModelKind::Reidentify;
+        let needs_index = self.settings.learner == LearnerKind::Gpc
+            && self.settings.model() == ModelKind::Reidentify;
         let index = match prior {
             Some(prior) => prior.index(),
-            None if needs_index => self.settings.k.map_or_else(|| self.prior().map(|prior| prior.index()), Ok)?,
+            None if needs_index => {
+                self.settings.k.map_or_else(|| self.prior().map(|prior| prior.index()), Ok)?
+            }
             None => 1,
         };
         let learner = self.settings.learner(index, &self.plant.weights)?;
@@ -67,30 +83,43 @@ impl Experiment<'_> {
     fn paper(&mut self, rng: Rng, ledger: &mut Ledger) -> Played {
         let (prior, horizon) = (self.prior()?, self.horizon());
         let controller = match self.settings.epsilon {
-            Some(accuracy) => BlackBoxControl::<Wide>::with_accuracy(&prior, accuracy.into(), horizon, rng)?,
+            Some(accuracy) => {
+                BlackBoxControl::<Wide>::with_accuracy(&prior, accuracy.into(), horizon, rng)?
+            }
             None => BlackBoxControl::new(&prior, horizon, rng)?,
         };
-        let mut controller = controller.with_learner(self.learner(Some(&prior))?)?.with_engine(self.settings.engine.into());
+        let mut controller = controller
+            .with_learner(self.learner(Some(&prior))?)?
+            .with_engine(self.settings.engine.into());
         let summary = self.play(&mut controller, ledger)?;
 
-        let (phase1, mut report) = (controller.identification(), with_gain(controller.gain(), controller.fallbacks()));
-        report.constants = Some(ConstantsReport::of(&prior, phase1.constants(), phase1.precision()));
+        let (phase1, mut report) =
+            (controller.identification(), with_gain(controller.gain(), controller.fallbacks()));
+        report.constants =
+            Some(ConstantsReport::of(&prior, phase1.constants(), phase1.precision()));
         if let Some((estimate, played)) = phase1.estimate().zip(summary.phase(Phase::Identify)) {
             // An error of exactly 0 is reported as the resolution of the arithmetic.
             let resolution = -(phase1.precision() as f64) * LOG10_2;
-            let [log10_error_a, log10_error_b] = estimate.errors(&self.plant.system)?.map(|error| error.log10().max(resolution));
+            let [log10_error_a, log10_error_b] =
+                estimate.errors(&self.plant.system)?.map(|error| error.log10().max(resolution));
             let log10_peak_state = played.peak_state.log10();
-            report.identification = Some(Identification { rounds: played.rounds, log10_error_a, log10_error_b, log10_peak_state });
+            report.identification = Some(Identification {
+                rounds: played.rounds,
+                log10_error_a,
+                log10_error_b,
+                log10_peak_state,
+            });
         }
         Ok((summary, report))
     }
 
     fn certified(&mut self, rng: Rng, ledger: &mut Ledger) -> Played {
         let system = &self.plant.system;
-        let mut controller = CertifiedControl::new(system.dims(), self.noise_bound(), self.horizon(), rng)?
-            .with_learner(self.learner(None)?)?
-            .with_engine(self.settings.engine.into())
-            .with_max_control(self.settings.max_control.unwrap_or(f64::INFINITY))?;
+        let mut controller =
+            CertifiedControl::new(system.dims(), self.noise_bound(), self.horizon(), rng)?
+                .with_learner(self.learner(None)?)?
+                .with_engine(self.settings.engine.into())
+                .with_max_control(self.settings.max_control.unwrap_or(f64::INFINITY))?;
         let summary = self.play(&mut controller, ledger)?;
 
         let mut report = with_gain(controller.gain(), controller.fallbacks());
@@ -99,7 +128,12 @@ impl Experiment<'_> {
             report.identification = Some(Identification::of(first.model(), system, rounds, peak)?);
         }
         if let Some((gain, played)) = controller.gain().zip(summary.phase(Phase::Refine)) {
-            report.refinement = Some(Identification::of(gain.model(), system, played.rounds, played.peak_state.to_f64())?);
+            report.refinement = Some(Identification::of(
+                gain.model(),
+                system,
+                played.rounds,
+                played.peak_state.to_f64(),
+            )?);
         }
         Ok((summary, report))
     }
@@ -109,12 +143,16 @@ impl Experiment<'_> {
         let sdp = Sdp::new(&self.plant.system).with_weights(&self.plant.lqr_weights())?;
         let gain = sdp.solve(self.settings.engine.into())?.gain;
         let Some(settings) = settings else { return self.fixed(gain.gain().to_owned(), ledger) };
-        let mut learner = Learner::new(gain.clone(), settings, self.noise_bound(), self.horizon(), rng)?;
+        let mut learner =
+            Learner::new(gain.clone(), settings, self.noise_bound(), self.horizon(), rng)?;
         Ok((self.play(&mut learner, ledger)?, with_gain(Some(&gain), learner.fallbacks())))
     }
 
     fn fixed(&mut self, gain: Mat<f64>, ledger: &mut Ledger) -> Played {
         let certified = CertifiedGain::new(&self.plant.system, gain.as_ref())?;
-        Ok((self.play::<f64>(&mut StaticGain::new(gain.as_ref())?, ledger)?, with_gain(Some(&certified), 0)))
+        Ok((
+            self.play::<f64>(&mut StaticGain::new(gain.as_ref())?, ledger)?,
+            with_gain(Some(&certified), 0),
+        ))
     }
 }

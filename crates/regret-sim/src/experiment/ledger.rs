@@ -44,7 +44,10 @@ impl Ledger {
         }
         let is_exploring = round.phase == Phase::Explore;
         if std::mem::replace(&mut self.was_exploring, is_exploring) || is_exploring {
-            self.exploration = (self.exploration.0 + usize::from(is_exploring), self.exploration.1.max(wide_norm(round.state).to_f64()));
+            self.exploration = (
+                self.exploration.0 + usize::from(is_exploring),
+                self.exploration.1.max(wide_norm(round.state).to_f64()),
+            );
         }
         if self.phase3_start.is_none() && !round.phase.is_startup() {
             self.phase3_start = Some((round.index, round.state.iter().map(Real::to_f64).collect()));
@@ -62,18 +65,32 @@ impl Ledger {
     }
 
     /// The regret and the tail. The whole run and phase 3 each get their own best policy.
-    pub(super) fn close(self, plant: &PlantSpec, cost: &mut dyn Cost, total_cost: Wide, memory: usize) -> Result<(Option<Regret>, Option<Tail>)> {
+    pub(super) fn close(
+        self,
+        plant: &PlantSpec,
+        cost: &mut dyn Cost,
+        total_cost: Wide,
+        memory: usize,
+    ) -> Result<(Option<Regret>, Option<Tail>)> {
         let finite = |value: Wide| Some(value.to_f64()).filter(|value| value.is_finite());
         let tail_rounds = self.tail_rounds();
-        let tail = finite(self.tail_cost.clone() / tail_rounds as f64).filter(|_| self.reached_phase3());
+        let tail =
+            finite(self.tail_cost.clone() / tail_rounds as f64).filter(|_| self.reached_phase3());
         let Some(noise) = self.noise else {
-            return Ok((None, tail.map(|cost| Tail { cost, hindsight_cost: None, lqr_cost: None })));
+            return Ok((
+                None,
+                tail.map(|cost| Tail { cost, hindsight_cost: None, lqr_cost: None }),
+            ));
         };
 
         let (system, weights) = (&plant.system, plant.lqr_weights());
         let later = match &self.phase3_start {
             Some((round, state)) if *round > 1 => {
-                let episode = Episode::new(*round, state.clone(), noise[(round - 1) * state.len()..].to_vec())?;
+                let episode = Episode::new(
+                    *round,
+                    state.clone(),
+                    noise[(round - 1) * state.len()..].to_vec(),
+                )?;
                 Some(best_policy(system, &weights, &episode, cost, memory)?)
             }
             _ => None,
@@ -93,10 +110,18 @@ impl Ledger {
         let Some(tail_cost) = tail else { return Ok((Some(regret), None)) };
         let mut mean = |policy: &Policy| {
             let costs = episode.replay(system, policy, cost)?;
-            Ok(Some(costs[costs.len() - tail_rounds..].iter().sum::<f64>() / tail_rounds as f64)) as Result<_>
+            Ok(Some(costs[costs.len() - tail_rounds..].iter().sum::<f64>() / tail_rounds as f64))
+                as Result<_>
         };
         let gain = whole.policy.gain();
         let lqr = Policy::new(gain.to_owned(), Mat::zeros(gain.nrows(), gain.ncols()))?;
-        Ok((Some(regret), Some(Tail { cost: tail_cost, hindsight_cost: mean(&whole.policy)?, lqr_cost: mean(&lqr)? })))
+        Ok((
+            Some(regret),
+            Some(Tail {
+                cost: tail_cost,
+                hindsight_cost: mean(&whole.policy)?,
+                lqr_cost: mean(&lqr)?,
+            }),
+        ))
     }
 }

@@ -12,8 +12,8 @@ use lds_core::internal::check;
 use lds_core::noise::Recorded;
 use lds_core::{Controller, Disturbance, LinearPlant, Real, Summary, simulate_with};
 
-pub use choices::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, Startup};
 pub(crate) use choices::EngineKind;
+pub use choices::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, Startup};
 pub use report::Report;
 pub(crate) use report::{CertificateReport, FORMAT, PlantReport, VERSION, rows};
 pub use settings::RunSettings;
@@ -45,7 +45,15 @@ pub struct Experiment<'a> {
 impl<'a> Experiment<'a> {
     /// With a built-in noise and controller, and nothing watching.
     pub fn new(plant: &'a PlantSpec, settings: RunSettings) -> Self {
-        Self { plant, settings, recorded_noise: None, program: None, trace: None, history: None, progress: None }
+        Self {
+            plant,
+            settings,
+            recorded_noise: None,
+            program: None,
+            trace: None,
+            history: None,
+            progress: None,
+        }
     }
 
     /// Plays every round, and then finds the comparators.
@@ -59,8 +67,13 @@ impl<'a> Experiment<'a> {
         let reached_phase3 = ledger.reached_phase3();
         let mut cost = self.settings.cost.build(&plant.weights);
         let (regret, tail) = ledger.close(plant, cost.as_mut(), summary.cost(), memory)?;
-        let mut settings = RunSettings { horizon: Some(horizon), model: Some(self.settings.model()), ..self.settings };
-        settings.memory = settings.memory.or(settings.learner.settings().map(|learner| learner.memory_for(dims)));
+        let mut settings = RunSettings {
+            horizon: Some(horizon),
+            model: Some(self.settings.model()),
+            ..self.settings
+        };
+        settings.memory =
+            settings.memory.or(settings.learner.settings().map(|learner| learner.memory_for(dims)));
         Ok(Report {
             plant: PlantReport::of(plant),
             settings,
@@ -74,7 +87,10 @@ impl<'a> Experiment<'a> {
     }
 
     fn horizon(&self) -> usize {
-        self.settings.horizon.or(self.recorded_noise.as_ref().map(Recorded::rounds)).unwrap_or(DEFAULT_HORIZON)
+        self.settings
+            .horizon
+            .or(self.recorded_noise.as_ref().map(Recorded::rounds))
+            .unwrap_or(DEFAULT_HORIZON)
     }
 
     fn noise_bound(&self) -> f64 {
@@ -88,31 +104,57 @@ impl<'a> Experiment<'a> {
         check::positive("the noise bound W", self.noise_bound())?;
         check::count("the memory H", settings.memory.unwrap_or(1), gpc::MAX_MEMORY)?;
         check::count("the controllability index k", settings.k.unwrap_or(1), dims.states())?;
-        if let Some(rounds) = self.recorded_noise.as_ref().map(Recorded::rounds).filter(|&rounds| rounds < horizon) {
-            return Err(SimError::Usage(format!("the noise file has {rounds} rows, but the horizon is {horizon}")));
+        if let Some(rounds) =
+            self.recorded_noise.as_ref().map(Recorded::rounds).filter(|&rounds| rounds < horizon)
+        {
+            return Err(SimError::Usage(format!(
+                "the noise file has {rounds} rows, but the horizon is {horizon}"
+            )));
         }
         if !settings.no_regret {
-            let hint = |error| SimError::Usage(format!("{error}; --no-regret skips the comparator"));
+            let hint =
+                |error| SimError::Usage(format!("{error}; --no-regret skips the comparator"));
             Episode::check_size(dims, horizon, memory).map_err(hint)?;
         }
-        let startup = (settings.controller == Contender::BlackBox && self.program.is_none()).then_some(settings.startup);
+        let startup = (settings.controller == Contender::BlackBox && self.program.is_none())
+            .then_some(settings.startup);
         let conflicts = [
-            (startup == Some(Startup::Paper) && self.noise_bound() != 1.0, "the paper's start-up assumes a noise bound of 1; --startup certified takes others"),
-            (startup != Some(Startup::Paper) && settings.epsilon.is_some(), "--epsilon belongs to --startup paper"),
-            (startup != Some(Startup::Certified) && settings.max_control.is_some(), "--max-control belongs to --startup certified"),
-            (settings.noise != NoiseKind::Sine && settings.frequency.is_some(), "--frequency belongs to --noise sine"),
+            (
+                startup == Some(Startup::Paper) && self.noise_bound() != 1.0,
+                "the paper's start-up assumes a noise bound of 1; --startup certified takes others",
+            ),
+            (
+                startup != Some(Startup::Paper) && settings.epsilon.is_some(),
+                "--epsilon belongs to --startup paper",
+            ),
+            (
+                startup != Some(Startup::Certified) && settings.max_control.is_some(),
+                "--max-control belongs to --startup certified",
+            ),
+            (
+                settings.noise != NoiseKind::Sine && settings.frequency.is_some(),
+                "--frequency belongs to --noise sine",
+            ),
         ];
-        conflicts.into_iter().find(|(found, _)| *found).map_or(Ok(()), |(_, cause)| Err(SimError::Usage(cause.into())))
+        conflicts
+            .into_iter()
+            .find(|(found, _)| *found)
+            .map_or(Ok(()), |(_, cause)| Err(SimError::Usage(cause.into())))
     }
 
     /// Runs the loop with every watcher attached.
-    fn play<S: Real>(&mut self, controller: &mut dyn Controller<S>, ledger: &mut Ledger) -> SimResult<Summary> {
+    fn play<S: Real>(
+        &mut self,
+        controller: &mut dyn Controller<S>,
+        ledger: &mut Ledger,
+    ) -> SimResult<Summary> {
         let horizon = self.horizon();
         let noise: Box<dyn Disturbance> = match self.recorded_noise.take() {
             Some(recorded) => Box::new(recorded),
             None => self.settings.disturbance()?,
         };
-        let plant = LinearPlant::new(&self.plant.system, noise).starting_at(&self.plant.initial_state)?;
+        let plant =
+            LinearPlant::new(&self.plant.system, noise).starting_at(&self.plant.initial_state)?;
         let mut plant = plant.with_noise_bound(self.noise_bound())?;
         let mut cost = self.settings.cost.build(&self.plant.weights);
         self.progress.inspect(|bar| bar.set_length(horizon as u64));

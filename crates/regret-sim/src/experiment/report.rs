@@ -104,9 +104,18 @@ pub struct Identification {
 
 impl Identification {
     /// For a model in `f64`. An error of exactly 0 is reported as the least positive number.
-    pub(crate) fn of(model: &System, truth: &System, rounds: usize, peak_state: f64) -> Result<Self> {
-        let error = |found, truth| spectral_norm(lds_core::Mat::as_ref(&(found - truth))).map(|norm: f64| norm.max(f64::MIN_POSITIVE).log10());
-        let (log10_error_a, log10_error_b) = (error(model.a(), truth.a())?, error(model.b(), truth.b())?);
+    pub(crate) fn of(
+        model: &System,
+        truth: &System,
+        rounds: usize,
+        peak_state: f64,
+    ) -> Result<Self> {
+        let error = |found, truth| {
+            spectral_norm(lds_core::Mat::as_ref(&(found - truth)))
+                .map(|norm: f64| norm.max(f64::MIN_POSITIVE).log10())
+        };
+        let (log10_error_a, log10_error_b) =
+            (error(model.a(), truth.a())?, error(model.b(), truth.b())?);
         Ok(Self { rounds, log10_error_a, log10_error_b, log10_peak_state: peak_state.log10() })
     }
 }

@@ -5,7 +5,10 @@ use gpc::{Curvature, ModelSource, StepSize};
 use lds_core::{Disturbance, Weights, noise, seeded};
 use serde::Serialize;
 
-use super::choices::{Contender, CostKind, CurvatureKind, EngineKind, LearnerKind, ModelKind, NoiseKind, Startup, StepKind};
+use super::choices::{
+    Contender, CostKind, CurvatureKind, EngineKind, LearnerKind, ModelKind, NoiseKind, Startup,
+    StepKind,
+};
 
 /// The generator's streams: a seed gives the same noise whichever controller meets it.
 pub(crate) const NOISE_STREAM: u64 = 1;
@@ -78,11 +81,19 @@ pub struct RunSettings {
 
 impl RunSettings {
     pub(crate) fn model(&self) -> ModelKind {
-        self.model.unwrap_or(if self.startup == Startup::Paper { ModelKind::Reidentify } else { ModelKind::Reuse })
+        self.model.unwrap_or(if self.startup == Startup::Paper {
+            ModelKind::Reidentify
+        } else {
+            ModelKind::Reuse
+        })
     }
 
     /// The learner's settings. `index` is k, which only reidentification uses.
-    pub(crate) fn learner(&self, index: usize, weights: &Weights) -> lds_core::Result<Option<gpc::Settings>> {
+    pub(crate) fn learner(
+        &self,
+        index: usize,
+        weights: &Weights,
+    ) -> lds_core::Result<Option<gpc::Settings>> {
         let Some(mut settings) = self.learner.settings() else { return Ok(None) };
         if self.model() == ModelKind::Reidentify {
             settings.model = ModelSource::Reidentify { index };
@@ -95,14 +106,17 @@ impl RunSettings {
             CurvatureKind::Exact => Curvature::Exact,
             CurvatureKind::Factored => Curvature::Factored,
         };
-        (settings.memory, settings.rollout, settings.guard) = (self.memory, self.rollout, !self.no_guard);
+        (settings.memory, settings.rollout, settings.guard) =
+            (self.memory, self.rollout, !self.no_guard);
         Ok(Some(settings))
     }
 
     pub(crate) fn disturbance(&self) -> lds_core::Result<Box<dyn Disturbance>> {
         let rng = seeded(self.seed, NOISE_STREAM);
         Ok(match self.noise {
-            NoiseKind::Sine => Box::new(self.frequency.map_or(Ok(noise::Sine::default()), noise::Sine::new)?),
+            NoiseKind::Sine => {
+                Box::new(self.frequency.map_or(Ok(noise::Sine::default()), noise::Sine::new)?)
+            }
             NoiseKind::Zero => Box::new(noise::Zero),
             NoiseKind::Sphere => Box::new(noise::Sphere::new(rng)),
             NoiseKind::Constant => Box::new(noise::Constant),
@@ -113,4 +127,3 @@ impl RunSettings {
         })
     }
 }
-

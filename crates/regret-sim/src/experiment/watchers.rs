@@ -18,14 +18,25 @@ pub(crate) struct Trace {
 impl Trace {
     pub(crate) fn create(path: &Path, dims: Dims) -> SimResult<Self> {
         let (n, m) = (dims.states(), dims.inputs());
-        let columns = [("x", n), ("u", m), ("w", n)].into_iter().flat_map(|(name, count)| (1..=count).map(move |i| format!(",{name}{i}")));
+        let columns = [("x", n), ("u", m), ("w", n)]
+            .into_iter()
+            .flat_map(|(name, count)| (1..=count).map(move |i| format!(",{name}{i}")));
         let mut file = AtomicFile::create(path)?;
-        file.append(format!("round,phase,log10_state_norm,cost{}\n", columns.collect::<String>()).as_bytes())?;
+        file.append(
+            format!("round,phase,log10_state_norm,cost{}\n", columns.collect::<String>())
+                .as_bytes(),
+        )?;
         Ok(Self { file, line: String::new() })
     }
 
     pub(super) fn record<S: Real>(&mut self, round: &Round<'_, S>) -> SimResult<()> {
-        self.line = format!("{},{},{},{}", round.index, round.phase.name(), round.state_norm().log10(), round.cost);
+        self.line = format!(
+            "{},{},{},{}",
+            round.index,
+            round.phase.name(),
+            round.state_norm().log10(),
+            round.cost
+        );
         let noise = round.disturbance.unwrap_or_default().iter().map(Real::to_wide);
         for value in round.state.iter().chain(round.control).map(Real::to_wide).chain(noise) {
             let _ = write!(self.line, ",{value}"); // A String takes every write.
@@ -60,12 +71,21 @@ impl History {
         let (peak_state, cost) = (round.state_norm(), round.cost.clone());
         match self.bins.last_mut() {
             // The guard can come and go without end, so within phase 3 it starts no new bin.
-            Some(bin) if 50 * bin.rounds < bin.first_round && (bin.phase == round.phase || !bin.phase.is_startup()) => {
+            Some(bin)
+                if 50 * bin.rounds < bin.first_round
+                    && (bin.phase == round.phase || !bin.phase.is_startup()) =>
+            {
                 bin.rounds += 1;
                 bin.peak_state = peak_state.max(bin.peak_state.clone());
                 bin.cost = cost + &bin.cost;
             }
-            _ => self.bins.push(Bin { phase: round.phase, first_round: round.index, rounds: 1, peak_state, cost }),
+            _ => self.bins.push(Bin {
+                phase: round.phase,
+                first_round: round.index,
+                rounds: 1,
+                peak_state,
+                cost,
+            }),
         }
     }
 
@@ -75,7 +95,10 @@ impl History {
         let mut series: Vec<Series> = Vec::new();
         let mut previous: Option<&Bin> = None;
         for stretch in self.bins.chunk_by(|a, b| a.phase == b.phase) {
-            series.push(Series::line(stretch[0].phase.name(), previous.into_iter().chain(stretch).map(point)));
+            series.push(Series::line(
+                stretch[0].phase.name(),
+                previous.into_iter().chain(stretch).map(point),
+            ));
             previous = stretch.last();
         }
         Chart { title, x: Axis::log("round t"), y: Axis::wide("norm of the state"), series }

@@ -38,20 +38,39 @@ impl ExecOptions {
     pub(crate) fn spawn(&self, dims: Dims) -> SimResult<Option<ExecController>> {
         let Some(command) = &self.exec else { return Ok(None) };
         let seconds = self.exec_timeout;
-        check::range("--exec-timeout", seconds, seconds > 0.0 && seconds <= 1e6, "above 0 and at most 1e6")?;
+        check::range(
+            "--exec-timeout",
+            seconds,
+            seconds > 0.0 && seconds <= 1e6,
+            "above 0 and at most 1e6",
+        )?;
         super::stop_programs_on_interrupt();
-        let failed = |error| SimError::Program { round: 1, cause: format!("it did not start: {error}") };
+        let failed =
+            |error| SimError::Program { round: 1, cause: format!("it did not start: {error}") };
         let mut process = Process::spawn(command, dims).map_err(failed)?;
 
         // Either pipe can block for good, so each has a thread, and only the wait has a deadline.
         let ((requests, pending), (answers, replies)) = (channel::<String>(), sync_channel(1));
         if let Some((mut input, output)) = process.0.stdin.take().zip(process.0.stdout.take()) {
-            std::thread::spawn(move || pending.iter().try_for_each(|line| input.write_all(line.as_bytes())));
+            std::thread::spawn(move || {
+                pending.iter().try_for_each(|line| input.write_all(line.as_bytes()))
+            });
             let mut output = BufReader::new(output);
-            std::thread::spawn(move || std::iter::from_fn(|| read_line(&mut output).transpose()).try_for_each(|line| answers.send(line)));
+            std::thread::spawn(move || {
+                std::iter::from_fn(|| read_line(&mut output).transpose())
+                    .try_for_each(|line| answers.send(line))
+            });
         }
         let (timeout, answer) = (Duration::from_secs_f64(seconds), vec![0.0; dims.inputs()]);
-        Ok(Some(ExecController { requests, replies, process, timeout, answer, phase: Phase::Learn, round: 0 }))
+        Ok(Some(ExecController {
+            requests,
+            replies,
+            process,
+            timeout,
+            answer,
+            phase: Phase::Learn,
+            round: 0,
+        }))
     }
 }
 
@@ -61,22 +80,36 @@ impl ExecController {
         let _ = self.requests.send(request);
         let deadline = Instant::now() + self.timeout;
         let line = loop {
-            let left = deadline.checked_duration_since(Instant::now()).ok_or(RecvTimeoutError::Timeout);
+            let left =
+                deadline.checked_duration_since(Instant::now()).ok_or(RecvTimeoutError::Timeout);
             match left.and_then(|left| self.replies.recv_timeout(left)) {
                 Ok(Ok(line)) if line.is_empty() => {}
                 Ok(line) => break line?,
                 Err(RecvTimeoutError::Timeout) => {
-                    return Err(format!("it gave no answer in {:?}; does it flush its output? (see --exec-timeout)", self.timeout));
+                    return Err(format!(
+                        "it gave no answer in {:?}; does it flush its output? (see --exec-timeout)",
+                        self.timeout
+                    ));
                 }
                 Err(RecvTimeoutError::Disconnected) => {
                     let status = self.process.wait_briefly();
-                    return Err(status.map_or("it closed its output".into(), |status| format!("it ended with {status}")));
+                    return Err(status.map_or("it closed its output".into(), |status| {
+                        format!("it ended with {status}")
+                    }));
                 }
             }
         };
         let reply = parse_vector(&line, "u", &mut self.answer)?;
-        let phases = [Phase::Identify, Phase::Explore, Phase::Refine, Phase::Decay, Phase::Reidentify, Phase::Hold];
-        self.phase = phases.into_iter().find(|phase| reply["phase"] == phase.name()).unwrap_or(Phase::Learn);
+        let phases = [
+            Phase::Identify,
+            Phase::Explore,
+            Phase::Refine,
+            Phase::Decay,
+            Phase::Reidentify,
+            Phase::Hold,
+        ];
+        self.phase =
+            phases.into_iter().find(|phase| reply["phase"] == phase.name()).unwrap_or(Phase::Learn);
         Ok(())
     }
 }

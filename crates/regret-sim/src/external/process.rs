@@ -39,7 +39,9 @@ impl Process {
         let (shell, flag) = if cfg!(unix) { ("sh", "-c") } else { ("cmd", "/C") };
         let mut builder = Command::new(shell);
         builder.args([flag, command]).stdin(Stdio::piped()).stdout(Stdio::piped());
-        builder.env("STATE_DIM", dims.states().to_string()).env("CONTROL_DIM", dims.inputs().to_string());
+        builder
+            .env("STATE_DIM", dims.states().to_string())
+            .env("CONTROL_DIM", dims.inputs().to_string());
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut builder, 0);
         let mut running = running();

@@ -62,7 +62,8 @@ struct Replying<W> {
 
 impl<W: Write> Controller for Replying<W> {
     fn act(&mut self, state: &[f64], control: &mut [f64]) -> Result<()> {
-        let (was_certified, was_refining) = (self.controller.gain().is_some(), self.phase() == Phase::Refine);
+        let (was_certified, was_refining) =
+            (self.controller.gain().is_some(), self.phase() == Phase::Refine);
         self.controller.act(state, control)?;
         let mut reply = json!({ "u": control, "phase": self.phase().name() });
         let is_refined = was_refining && self.phase() != Phase::Refine;
@@ -71,7 +72,10 @@ impl<W: Write> Controller for Replying<W> {
             reply[format!("{prefix}gain")] = json!(rows(gain.gain()));
             reply[format!("{prefix}certificate")] = json!(CertificateReport::of(gain));
         }
-        let sent = self.output.write_all(format!("{reply}\n").as_bytes()).and_then(|()| self.output.flush());
+        let sent = self
+            .output
+            .write_all(format!("{reply}\n").as_bytes())
+            .and_then(|()| self.output.flush());
         Ok(sent.map_err(|error| SimError::output("standard output", error))?)
     }
 
@@ -85,9 +89,20 @@ impl<W: Write> Controller for Replying<W> {
 }
 
 /// Answers every line of input, under the cost ‖x‖² + ‖u‖², even past the controller's horizon.
-pub(crate) fn serve(controller: CertifiedControl, dims: Dims, input: impl BufRead, output: impl Write) -> SimResult<()> {
-    let mut plant = Remote { input, dims, state: vec![0.0; dims.states()], line: 0, finished: false };
+pub(crate) fn serve(
+    controller: CertifiedControl,
+    dims: Dims,
+    input: impl BufRead,
+    output: impl Write,
+) -> SimResult<()> {
+    let mut plant =
+        Remote { input, dims, state: vec![0.0; dims.states()], line: 0, finished: false };
     plant.receive()?;
-    simulate(&mut plant, &mut Replying { controller, output }, &mut Quadratic::identity(dims), MAX_HORIZON)?;
+    simulate(
+        &mut plant,
+        &mut Replying { controller, output },
+        &mut Quadratic::identity(dims),
+        MAX_HORIZON,
+    )?;
     Ok(())
 }

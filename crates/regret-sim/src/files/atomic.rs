@@ -21,12 +21,18 @@ impl AtomicFile {
         if existing.as_ref().is_some_and(|found| !found.is_file()) {
             return Err(SimError::output(path, std::io::Error::other("it is not a regular file")));
         }
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = target
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let create = |draft: &Path| std::fs::File::create_new(draft);
         let draft = tempfile::Builder::new().prefix(".draft-").make_in(folder, create);
         let draft = draft.map_err(|error| SimError::output(path, error))?;
         if let Some(found) = existing {
-            draft.as_file().set_permissions(found.permissions()).map_err(|error| SimError::output(path, error))?;
+            draft
+                .as_file()
+                .set_permissions(found.permissions())
+                .map_err(|error| SimError::output(path, error))?;
         }
         Ok(Self { target, draft: BufWriter::new(draft) })
     }

@@ -23,7 +23,8 @@ pub(crate) enum Node {
 
 pub(crate) fn read_document(path: &Path) -> SimResult<Vec<(String, Node)>> {
     let text = text::decode(&text::read_bytes(path)?);
-    text.and_then(|text| parse(&text, &super::extension(path))).map_err(|cause| SimError::file(path, cause))
+    text.and_then(|text| parse(&text, &super::extension(path)))
+        .map_err(|cause| SimError::file(path, cause))
 }
 
 /// The top-level keys and their values.
@@ -48,7 +49,11 @@ fn explain_json(text: &str, error: &serde_json::Error) -> String {
     let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
     let rest = line.get(error.column().saturating_sub(1)..).unwrap_or_default();
     match ["NaN", "Infinity"].into_iter().find(|word| rest.starts_with(word)) {
-        Some(word) => format!("{word} in line {}, column {}: every number must be finite", error.line(), error.column()),
+        Some(word) => format!(
+            "{word} in line {}, column {}: every number must be finite",
+            error.line(),
+            error.column()
+        ),
         None => format!("invalid JSON: {error}"),
     }
 }
@@ -79,8 +84,18 @@ impl Node {
 
     pub(super) fn into_field(self, key: &str) -> Result<Field, String> {
         let numbers = |nodes: &[Node], place: &str| -> Result<Vec<f64>, String> {
-            let fault = |at: usize, node: &Node| format!("{key} has {} in {place}{}, where a number belongs", node.describe(), at + 1);
-            nodes.iter().enumerate().map(|(at, node)| node.number().ok_or_else(|| fault(at, node))).collect()
+            let fault = |at: usize, node: &Node| {
+                format!(
+                    "{key} has {} in {place}{}, where a number belongs",
+                    node.describe(),
+                    at + 1
+                )
+            };
+            nodes
+                .iter()
+                .enumerate()
+                .map(|(at, node)| node.number().ok_or_else(|| fault(at, node)))
+                .collect()
         };
         let (shape, values) = match self {
             Self::Null => return Ok(Field::Absent),
@@ -93,9 +108,18 @@ impl Node {
                 Some(Self::List(first)) => {
                     let mut values = Vec::new();
                     for (at, row) in rows.iter().enumerate() {
-                        let cells = if let Self::List(cells) = row { cells } else { std::slice::from_ref(row) };
+                        let cells = if let Self::List(cells) = row {
+                            cells
+                        } else {
+                            std::slice::from_ref(row)
+                        };
                         if cells.len() != first.len() {
-                            return Err(format!("row {} of {key} has {} entries, but row 1 has {}", at + 1, cells.len(), first.len()));
+                            return Err(format!(
+                                "row {} of {key} has {} entries, but row 1 has {}",
+                                at + 1,
+                                cells.len(),
+                                first.len()
+                            ));
                         }
                         values.extend(numbers(cells, &format!("row {}, column ", at + 1))?);
                     }
@@ -144,10 +168,14 @@ impl<'de> Visitor<'de> for NodeVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Node::List)
+        std::iter::from_fn(|| items.next_element().transpose())
+            .collect::<Result<_, _>>()
+            .map(Node::List)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
-        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Node::Map)
+        std::iter::from_fn(|| entries.next_entry().transpose())
+            .collect::<Result<_, _>>()
+            .map(Node::Map)
     }
 }

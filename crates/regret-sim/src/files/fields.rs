@@ -35,7 +35,9 @@ impl Array {
     /// From values stored by columns, as in Fortran and MATLAB.
     pub(super) fn by_columns(shape: Vec<usize>, values: Vec<f64>) -> Self {
         let values = match shape[..] {
-            [rows, columns] => (0..values.len()).map(|at| values[at % columns * rows + at / columns]).collect(),
+            [rows, columns] => {
+                (0..values.len()).map(|at| values[at % columns * rows + at / columns]).collect()
+            }
             _ => values,
         };
         Self { shape, values }
@@ -53,7 +55,9 @@ impl Known {
                 Some(value) => Array { shape: Vec::new(), values: vec![value] },
                 None => return Err(format!("{key} must be numeric, but is {}", excerpt(&text))),
             },
-            Some(Field::Other(kind)) => return Err(format!("{key} must be real numbers, but is {kind}")),
+            Some(Field::Other(kind)) => {
+                return Err(format!("{key} must be real numbers, but is {kind}"));
+            }
         };
         let (rows, columns) = match shape[..] {
             [] | [_] => (values.len(), 1),
@@ -105,8 +109,18 @@ fn sort(entries: Vec<(String, Field)>, strict: bool) -> Result<(Known, Vec<Strin
         match KEYS.into_iter().find(|known| known.eq_ignore_ascii_case(word)) {
             Some(name) if known.contains_key(name) => return Err(format!("{name} is given twice")),
             Some(name) => drop(known.insert(name, field)),
-            None if ["C", "D"].contains(&word) || (!strict && (hint.is_empty() || word.len() < 6)) => unused.push(key),
-            None => return Err(format!("unknown key {}: the keys are {}{hint}", excerpt(&key), KEYS.join(", "))),
+            None if ["C", "D"].contains(&word)
+                || (!strict && (hint.is_empty() || word.len() < 6)) =>
+            {
+                unused.push(key)
+            }
+            None => {
+                return Err(format!(
+                    "unknown key {}: the keys are {}{hint}",
+                    excerpt(&key),
+                    KEYS.join(", ")
+                ));
+            }
         }
     }
     Ok((Known(known), unused))
@@ -114,17 +128,23 @@ fn sort(entries: Vec<(String, Field)>, strict: bool) -> Result<(Known, Vec<Strin
 
 /// A vector may lie either way, since its length says which is meant.
 fn upright(matrix: Mat<f64>, rows: usize) -> Mat<f64> {
-    let is_lying = matrix.nrows() != rows && matrix.ncols() == rows && matrix.nrows().min(rows) == 1;
+    let is_lying =
+        matrix.nrows() != rows && matrix.ncols() == rows && matrix.nrows().min(rows) == 1;
     if is_lying { matrix.transpose().to_owned() } else { matrix }
 }
 
-pub(super) fn assemble(path: &Path, entries: Vec<(String, Field)>, strict: bool) -> Result<PlantSpec, String> {
+pub(super) fn assemble(
+    path: &Path,
+    entries: Vec<(String, Field)>,
+    strict: bool,
+) -> Result<PlantSpec, String> {
     let (mut known, unused) = sort(entries, strict)?;
     if let Some(format) = known.scalar("format")?.filter(|&format| format != 1.0) {
         return Err(format!("it has format {format}, and this version reads format 1"));
     }
     let others = if unused.is_empty() { String::new() } else { format!("; it has {unused:?}") };
-    let mut required = |key: &str| known.matrix(key)?.ok_or_else(|| format!("it has no matrix {key}{others}"));
+    let mut required =
+        |key: &str| known.matrix(key)?.ok_or_else(|| format!("it has no matrix {key}{others}"));
     let (a, b) = (required("A")?, required("B")?);
     let (q, r, first) = (known.matrix("Q")?, known.matrix("R")?, known.matrix("x1")?);
     let hold = match (known.flag("continuous")?, known.scalar("dt")?) {
@@ -133,14 +153,21 @@ pub(super) fn assemble(path: &Path, entries: Vec<(String, Field)>, strict: bool)
         (continuous, dt) => dt.filter(|_| continuous),
     };
     let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let (name, source) = (known.text("name")?.unwrap_or(stem), known.text("source")?.unwrap_or_default());
+    let (name, source) =
+        (known.text("name")?.unwrap_or(stem), known.text("source")?.unwrap_or_default());
 
     let build = || -> lds_core::Result<PlantSpec> {
         let n = a.nrows();
         let system = System::new(a, upright(b, n))?;
-        let mut plant = PlantSpec::new(name, hold.map_or(Ok(system.clone()), |dt| zero_order_hold(&system, dt))?);
+        let mut plant = PlantSpec::new(
+            name,
+            hold.map_or(Ok(system.clone()), |dt| zero_order_hold(&system, dt))?,
+        );
         if q.is_some() || r.is_some() {
-            let (q, r) = (q.as_ref().map_or(plant.weights.q(), Mat::as_ref), r.as_ref().map_or(plant.weights.r(), Mat::as_ref));
+            let (q, r) = (
+                q.as_ref().map_or(plant.weights.q(), Mat::as_ref),
+                r.as_ref().map_or(plant.weights.r(), Mat::as_ref),
+            );
             check::matrix("Q", q, n, n)?;
             check::matrix("R", r, system.dims().inputs(), system.dims().inputs())?;
             plant.weights = Weights::new(q, r)?;
@@ -151,6 +178,9 @@ pub(super) fn assemble(path: &Path, entries: Vec<(String, Field)>, strict: bool)
         }
         Ok(plant)
     };
-    let notes = unused.iter().map(|key| format!("{}: {} is not used", path.display(), excerpt(key))).collect();
+    let notes = unused
+        .iter()
+        .map(|key| format!("{}: {} is not used", path.display(), excerpt(key)))
+        .collect();
     Ok(PlantSpec { source, notes, ..build().map_err(|error| error.to_string())? })
 }

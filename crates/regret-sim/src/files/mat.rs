@@ -42,7 +42,10 @@ impl<'a> Reader<'a> {
     fn element(&mut self) -> Result<(u32, &'a [u8]), String> {
         let tag = self.word()?;
         if tag >> 16 != 0 {
-            return Ok((tag & 0xffff, self.take(4)?.get(..(tag >> 16) as usize).ok_or_else(damaged)?));
+            return Ok((
+                tag & 0xffff,
+                self.take(4)?.get(..(tag >> 16) as usize).ok_or_else(damaged)?,
+            ));
         }
         let length = self.word()? as usize;
         let data = self.take(length)?;
@@ -56,7 +59,8 @@ impl<'a> Reader<'a> {
         let (kind, data) = self.element()?;
         macro_rules! widened {
             ($ty:ty) => {{
-                let read = if self.big_endian { <$ty>::from_be_bytes } else { <$ty>::from_le_bytes };
+                let read =
+                    if self.big_endian { <$ty>::from_be_bytes } else { <$ty>::from_le_bytes };
                 data.as_chunks().0.iter().map(|&bytes| read(bytes) as f64).collect()
             }};
         }
@@ -71,7 +75,9 @@ impl<'a> Reader<'a> {
             9 => widened!(f64),
             12 => widened!(i64),
             13 => widened!(u64),
-            UTF8 => String::from_utf8_lossy(data).chars().map(|c| f64::from(u32::from(c))).collect(),
+            UTF8 => {
+                String::from_utf8_lossy(data).chars().map(|c| f64::from(u32::from(c))).collect()
+            }
             _ => return Err(damaged()),
         })
     }
@@ -88,15 +94,26 @@ impl<'a> Reader<'a> {
         let count = shape.iter().fold(1usize, |count, &extent| count.saturating_mul(extent));
         let values = match class {
             _ if flags & COMPLEX_FLAG != 0 => return Ok((name, Field::Other("complex"))),
-            _ if count > MAX_ENTRIES => return Ok((name, Field::Other("above the limit of 2048×2048"))),
+            _ if count > MAX_ENTRIES => {
+                return Ok((name, Field::Other("above the limit of 2048×2048")));
+            }
             _ if count == 0 => return Ok((name, Field::Absent)),
             CHAR_CLASS => {
-                let text = self.indices()?.into_iter().filter_map(|code| char::from_u32(code as u32)).collect();
+                let text = self
+                    .indices()?
+                    .into_iter()
+                    .filter_map(|code| char::from_u32(code as u32))
+                    .collect();
                 return Ok((name, Field::Text(text)));
             }
             SPARSE_CLASS => self.sparse(&shape, count)?,
             6..=15 => self.numbers()?,
-            _ => return Ok((name, Field::Other("a struct, a cell or an object: save its parts as variables"))),
+            _ => {
+                return Ok((
+                    name,
+                    Field::Other("a struct, a cell or an object: save its parts as variables"),
+                ));
+            }
         };
         if values.len() != count {
             return Err(damaged());
@@ -108,7 +125,9 @@ impl<'a> Reader<'a> {
     fn sparse(&mut self, shape: &[usize], count: usize) -> Result<Vec<f64>, String> {
         let (rows, starts, entries) = (self.indices()?, self.indices()?, self.numbers()?);
         let mut dense = vec![0.0; count];
-        for (column, span) in dense.chunks_mut(*shape.first().ok_or_else(damaged)?).zip(starts.windows(2)) {
+        for (column, span) in
+            dense.chunks_mut(*shape.first().ok_or_else(damaged)?).zip(starts.windows(2))
+        {
             for at in span[0]..span[1] {
                 let (row, value) = rows.get(at).zip(entries.get(at)).ok_or_else(damaged)?;
                 *column.get_mut(*row).ok_or_else(damaged)? = *value;
@@ -125,7 +144,11 @@ pub(super) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
         }
         Some(b"\x00\x01IM") => false,
         Some(b"\x01\x00MI") => true,
-        _ => return Err("it is not a MAT-file of version 5 to 7: save it again with the option -v7".into()),
+        _ => {
+            return Err(
+                "it is not a MAT-file of version 5 to 7: save it again with the option -v7".into()
+            );
+        }
     };
     let (mut file, mut fields) = (Reader { rest: &bytes[128..], big_endian }, Vec::new());
     while !file.rest.is_empty() {

@@ -27,16 +27,24 @@ pub(crate) fn read_plant(path: &Path) -> SimResult<PlantSpec> {
     let read = || {
         if bytes.starts_with(b"PK") {
             fields::assemble(path, npz::fields(&bytes)?, false)
-        } else if extension == "mat" || bytes.starts_with(b"MATLAB") || bytes.starts_with(b"\x89HDF") {
+        } else if extension == "mat"
+            || bytes.starts_with(b"MATLAB")
+            || bytes.starts_with(b"\x89HDF")
+        {
             fields::assemble(path, mat::fields(&bytes)?, false)
         } else if extension == "npz" || bytes.starts_with(b"\x93NUMPY") {
-            Err("this is not an .npz archive: save the plant with numpy.savez(file, A=A, B=B)".into())
+            Err("this is not an .npz archive: save the plant with numpy.savez(file, A=A, B=B)"
+                .into())
         } else if ["csv", "tsv"].contains(&extension.as_str()) {
             Err("a table holds one matrix: give the pair as A.csv,B.csv".into())
         } else {
             let entries = document::parse(&text::decode(&bytes)?, &extension)?;
             let field = |(key, node): (String, Node)| Ok((key.clone(), node.into_field(&key)?));
-            fields::assemble(path, entries.into_iter().map(field).collect::<Result<_, String>>()?, true)
+            fields::assemble(
+                path,
+                entries.into_iter().map(field).collect::<Result<_, String>>()?,
+                true,
+            )
         }
     };
     read().map_err(|cause| SimError::file(path, cause))
@@ -48,7 +56,9 @@ fn extension(path: &Path) -> String {
 
 fn read_numbers(path: &Path, width: Width) -> SimResult<Numbers> {
     let bytes = text::read_bytes(path)?;
-    text::decode(&bytes).and_then(|text| numbers::parse(&text, width)).map_err(|cause| SimError::file(path, cause))
+    text::decode(&bytes)
+        .and_then(|text| numbers::parse(&text, width))
+        .map_err(|cause| SimError::file(path, cause))
 }
 
 /// Reads A and B from a table each.
@@ -58,7 +68,9 @@ pub(crate) fn read_table_pair(a_path: &Path, b_path: &Path) -> SimResult<PlantSp
     let mut b = read_numbers(b_path, Width::Like(a.decimal_comma))?;
     b.drop_column_numbers(a.rows());
     b.drop_column_numbers(1.max(usize::from(b.columns != a.rows()) * a.rows()));
-    let field = |table: Numbers| Field::Array(Array { shape: vec![table.rows(), table.columns], values: table.values });
+    let field = |table: Numbers| {
+        Field::Array(Array { shape: vec![table.rows(), table.columns], values: table.values })
+    };
     let pair = format!("{},{}", a_path.display(), b_path.display());
     let entries = vec![("A".into(), field(a)), ("B".into(), field(b))];
     fields::assemble(a_path, entries, true).map_err(|cause| SimError::file(Path::new(&pair), cause))

@@ -54,9 +54,13 @@ fn cells(line: &str, delimiter: Option<char>) -> Vec<Cow<'_, str>> {
         None => line.split_whitespace().map(|cell| cell.trim_matches('"').into()).collect(),
         Some(delimiter) if line.contains('"') => {
             let mut builder = csv::ReaderBuilder::new();
-            let mut reader = builder.has_headers(false).delimiter(delimiter as u8).from_reader(line.as_bytes());
+            let mut reader =
+                builder.has_headers(false).delimiter(delimiter as u8).from_reader(line.as_bytes());
             let record = reader.records().flatten().next().unwrap_or_default();
-            record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned().into()).collect()
+            record
+                .iter()
+                .map(|cell| cell.trim().trim_matches('"').trim().to_owned().into())
+                .collect()
         }
         Some(delimiter) => line.split(delimiter).map(|cell| cell.trim().into()).collect(),
     };
@@ -73,14 +77,21 @@ fn delimiter(lines: &[(usize, &str)], width: Width) -> Option<char> {
         return Some(marked);
     }
     let by_comma = cells(last, Some(','));
-    let is_spaced = by_comma.iter().skip(1).chain(by_comma.first().filter(|_| by_comma.len() == 1)).any(|cell| cell.contains(char::is_whitespace));
+    let is_spaced = by_comma
+        .iter()
+        .skip(1)
+        .chain(by_comma.first().filter(|_| by_comma.len() == 1))
+        .any(|cell| cell.contains(char::is_whitespace));
     if is_spaced || (last.trim().contains('\t') && !last.contains(",\t")) {
         // Tabs keep empty cells apart, unless they only pad.
-        return (last.contains('\t') && !last.contains("\t\t") && !last.starts_with('\t')).then_some('\t');
+        return (last.contains('\t') && !last.contains("\t\t") && !last.starts_with('\t'))
+            .then_some('\t');
     }
     // Now each line is one number with a decimal comma, or numbers between commas.
-    let data = || lines.iter().map(|(_, line)| line.trim()).filter(|line| number(line, true).is_some());
-    let could_be_one = number(last.trim(), true).is_some() && data().all(|line| !line.contains('.'));
+    let data =
+        || lines.iter().map(|(_, line)| line.trim()).filter(|line| number(line, true).is_some());
+    let could_be_one =
+        number(last.trim(), true).is_some() && data().all(|line| !line.contains('.'));
     let is_one = match width {
         Width::Exactly(columns) => columns == 1,
         Width::Square => data().count() == 1,
@@ -92,40 +103,71 @@ fn delimiter(lines: &[(usize, &str)], width: Width) -> Option<char> {
 /// Whether `1,234` could as well be a thousand and more.
 fn looks_grouped(cell: &str) -> bool {
     let digits = cell.trim_start_matches(['-', '+']);
-    digits.split_once(',').is_some_and(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
+    digits
+        .split_once(',')
+        .is_some_and(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
 }
 
 pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
-    let has_content = |line: &str| !line.trim_start().starts_with(['#', '%']) && line.chars().any(|c| !c.is_whitespace() && !",;|\"".contains(c));
-    let lines: Vec<(usize, &str)> = (1..).zip(text.lines()).filter(|(_, line)| has_content(line)).collect();
+    let has_content = |line: &str| {
+        !line.trim_start().starts_with(['#', '%'])
+            && line.chars().any(|c| !c.is_whitespace() && !",;|\"".contains(c))
+    };
+    let lines: Vec<(usize, &str)> =
+        (1..).zip(text.lines()).filter(|(_, line)| has_content(line)).collect();
     let delimiter = delimiter(&lines, width);
     let last = cells(lines.last().ok_or("it holds no numbers")?.1, delimiter);
     let is_number = |cell: &str| number(cell, true).is_some();
 
     // A title or a header starts with a word or a blank, and is not just a row of the data.
-    let named_rows = last.len() > 1 && !is_number(&last[0]) && !last[0].starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+    let named_rows = last.len() > 1
+        && !is_number(&last[0])
+        && !last[0].starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
     let is_heading = |line: &str| {
         let row = cells(line, delimiter);
         let numbers = row.iter().filter(|cell| is_number(cell)).count();
-        let starts_with_digit = row.first().is_some_and(|cell| cell.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit()));
-        let counts_columns = row.first().is_some_and(|cell| cell.is_empty()) && (0..).zip(&row[1..]).all(|(at, cell)| *cell == format!("{at}"));
-        let is_prose = row.len() != last.len() && row.first().is_some_and(|cell| !is_number(cell)) && !starts_with_digit;
-        counts_columns || is_prose || (numbers == 0 && !(starts_with_digit && row.len() == last.len()))
+        let starts_with_digit = row.first().is_some_and(|cell| {
+            cell.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
+        });
+        let counts_columns = row.first().is_some_and(|cell| cell.is_empty())
+            && (0..).zip(&row[1..]).all(|(at, cell)| *cell == format!("{at}"));
+        let is_prose = row.len() != last.len()
+            && row.first().is_some_and(|cell| !is_number(cell))
+            && !starts_with_digit;
+        counts_columns
+            || is_prose
+            || (numbers == 0 && !(starts_with_digit && row.len() == last.len()))
     };
-    let first = lines.iter().position(|(_, line)| !is_heading(line)).ok_or("it holds no numbers")?;
-    let header = first.checked_sub(1).map(|above| cells(lines[above].1, delimiter)).filter(|header| header.len() == last.len());
-    let is_index = |name: &str| ["", "t", "time", "round", "step", "index"].contains(&name.to_lowercase().as_str());
-    let labels = usize::from(named_rows || (last.len() > 1 && header.is_some_and(|header| is_index(&header[0]))));
+    let first =
+        lines.iter().position(|(_, line)| !is_heading(line)).ok_or("it holds no numbers")?;
+    let header = first
+        .checked_sub(1)
+        .map(|above| cells(lines[above].1, delimiter))
+        .filter(|header| header.len() == last.len());
+    let is_index = |name: &str| {
+        ["", "t", "time", "round", "step", "index"].contains(&name.to_lowercase().as_str())
+    };
+    let labels = usize::from(
+        named_rows || (last.len() > 1 && header.is_some_and(|header| is_index(&header[0]))),
+    );
 
     let (columns, mut values) = (cells(lines[first].1, delimiter).len() - labels, Vec::new());
-    let (mut with_point, mut with_comma, mut comma_is_decimal) = (None, None, delimiter == Some(';'));
+    let (mut with_point, mut with_comma, mut comma_is_decimal) =
+        (None, None, delimiter == Some(';'));
     for &(line, content) in &lines[first..] {
         let row = cells(content, delimiter);
         if row.len() != columns + labels || columns == 0 {
-            return Err(format!("line {line} has {} cells, but line {} has {}", row.len(), lines[first].0, columns + labels));
+            return Err(format!(
+                "line {line} has {} cells, but line {} has {}",
+                row.len(),
+                lines[first].0,
+                columns + labels
+            ));
         }
         for (column, cell) in (1..).zip(&row).skip(labels) {
-            let fault = || format!("line {line}, column {column}: {} is not a finite number", excerpt(cell));
+            let fault = || {
+                format!("line {line}, column {column}: {} is not a finite number", excerpt(cell))
+            };
             values.push(number(cell, true).filter(|value| value.is_finite()).ok_or_else(fault)?);
             if cell.contains(',') {
                 with_comma.get_or_insert_with(|| (line, cell.to_string()));
@@ -136,8 +178,14 @@ pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
         }
     }
     match (with_comma, with_point) {
-        (Some((line, cell)), Some(other)) => Err(format!("line {line} has a comma in {cell:?}, but line {other} has a decimal point: use one mark, and no thousands separators")),
-        (Some((line, cell)), None) if !comma_is_decimal => Err(format!("line {line}: the comma in {cell:?} may mark decimals or thousands: use a decimal point")),
-        (_, with_point) => Ok(Numbers { columns, values, decimal_comma: comma_is_decimal && with_point.is_none() }),
+        (Some((line, cell)), Some(other)) => Err(format!(
+            "line {line} has a comma in {cell:?}, but line {other} has a decimal point: use one mark, and no thousands separators"
+        )),
+        (Some((line, cell)), None) if !comma_is_decimal => Err(format!(
+            "line {line}: the comma in {cell:?} may mark decimals or thousands: use a decimal point"
+        )),
+        (_, with_point) => {
+            Ok(Numbers { columns, values, decimal_comma: comma_is_decimal && with_point.is_none() })
+        }
     }
 }

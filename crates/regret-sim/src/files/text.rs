@@ -14,7 +14,9 @@ pub(super) fn read_bytes(path: &Path) -> SimResult<Vec<u8>> {
     let read = || {
         let file = std::fs::File::open(path).map_err(|error| error.to_string())?;
         match file.metadata().map_or(0, |found| found.len()) {
-            size if size > MAX_BYTES => Err(format!("it has {size} bytes, above the limit of {MAX_BYTES}")),
+            size if size > MAX_BYTES => {
+                Err(format!("it has {size} bytes, above the limit of {MAX_BYTES}"))
+            }
             _ => read_limited(file),
         }
     };
@@ -33,7 +35,9 @@ pub(super) fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
 /// UTF-8 or UTF-16, with or without a mark. Anything else is taken as Windows-1252, which can
 /// garble a title but not a number. Every line then ends in a line feed alone.
 pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
-    let zeros = |parity: usize| bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity: usize| {
+        bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count()
+    };
     let quarter = bytes.len().min(512) / 4;
     let encoding = match Encoding::for_bom(bytes) {
         Some((marked, _)) => marked,
@@ -44,7 +48,10 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     };
     let (text, _) = encoding.decode_with_bom_removal(bytes);
     if bytes.starts_with(b"PK\x03\x04") || text.contains('\0') {
-        return Err("it is not text in UTF-8, UTF-16 or a Windows code page; save a spreadsheet as CSV".into());
+        return Err(
+            "it is not text in UTF-8, UTF-16 or a Windows code page; save a spreadsheet as CSV"
+                .into(),
+        );
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     if text.trim().is_empty() {

@@ -6,12 +6,25 @@ use clap::ValueEnum;
 use lds_core::internal::check;
 
 use crate::error::{excerpt, suggestion};
-use crate::experiment::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, RunSettings, Startup};
+use crate::experiment::{
+    Contender, CostKind, LearnerKind, ModelKind, NoiseKind, RunSettings, Startup,
+};
 use crate::files::{Node, read_document};
 use crate::{PlantSpec, SimError, SimResult};
 
 const MAX_RUNS: usize = 1_000_000;
-const KEYS: [&str; 10] = ["plants", "controllers", "noises", "costs", "horizons", "seeds", "memory", "regret", "guard", "format"];
+const KEYS: [&str; 10] = [
+    "plants",
+    "controllers",
+    "noises",
+    "costs",
+    "horizons",
+    "seeds",
+    "memory",
+    "regret",
+    "guard",
+    "format",
+];
 
 /// The product of six lists. The last varies fastest.
 pub(super) struct Grid {
@@ -33,7 +46,8 @@ pub(super) struct Run<'a> {
 
 impl Grid {
     pub(super) fn read(path: &Path) -> SimResult<Self> {
-        let (mut grid, names) = Self::parse(read_document(path)?).map_err(|cause| SimError::file(path, cause))?;
+        let (mut grid, names) =
+            Self::parse(read_document(path)?).map_err(|cause| SimError::file(path, cause))?;
         for name in names {
             let plant = PlantSpec::load_from(path.parent().unwrap_or(Path::new("")), &name)?;
             grid.plants.push((name, plant));
@@ -45,20 +59,35 @@ impl Grid {
         let mut values: [Option<Node>; KEYS.len()] = Default::default();
         for (key, node) in entries {
             let word = key.trim().to_lowercase();
-            let at = KEYS.iter().position(|known| *known == word || known.strip_suffix('s') == Some(&word));
-            let unknown = || format!("unknown key {}: the keys are {}{}", excerpt(&key), KEYS.join(", "), suggestion(&word, KEYS));
+            let at = KEYS
+                .iter()
+                .position(|known| *known == word || known.strip_suffix('s') == Some(&word));
+            let unknown = || {
+                format!(
+                    "unknown key {}: the keys are {}{}",
+                    excerpt(&key),
+                    KEYS.join(", "),
+                    suggestion(&word, KEYS)
+                )
+            };
             let at = at.ok_or_else(unknown)?;
             if word == "seeds" && node.number().is_some() {
                 let count = node.describe();
-                return Err(format!("seeds = {count} may be one seed or a count: write [{count}] or \"0..{count}\""));
+                return Err(format!(
+                    "seeds = {count} may be one seed or a count: write [{count}] or \"0..{count}\""
+                ));
             }
             if values[at].replace(node).is_some() {
                 return Err(format!("{} is given twice", KEYS[at]));
             }
         }
-        let [plants, controllers, noises, costs, horizons, seeds, memory, regret, guard, format] = values;
+        let [plants, controllers, noises, costs, horizons, seeds, memory, regret, guard, format] =
+            values;
         if let Some(format) = format.filter(|format| format.number() != Some(1.0)) {
-            return Err(format!("it has format {}, and this version reads format 1", format.describe()));
+            return Err(format!(
+                "it has format {}, and this version reads format 1",
+                format.describe()
+            ));
         }
         let shared = RunSettings {
             memory: memory.map(|memory| count("memory", &memory, gpc::MAX_MEMORY)).transpose()?,
@@ -67,22 +96,40 @@ impl Grid {
             ..RunSettings::default()
         };
         let plants = list("plants", plants, None, |node| text("plants", node))?;
-        let controllers = list("controllers", controllers, Some("paper".into()), |node| text("controllers", node))?;
+        let controllers = list("controllers", controllers, Some("paper".into()), |node| {
+            text("controllers", node)
+        })?;
         let grid = Self {
             plants: Vec::new(),
-            controllers: controllers.into_iter().map(|name| Ok((name.clone(), controller(&name, shared.clone())?))).collect::<Result<_, String>>()?,
-            noises: list("noises", noises, Some(NoiseKind::default()), |node| choice("noises", node))?,
+            controllers: controllers
+                .into_iter()
+                .map(|name| Ok((name.clone(), controller(&name, shared.clone())?)))
+                .collect::<Result<_, String>>()?,
+            noises: list("noises", noises, Some(NoiseKind::default()), |node| {
+                choice("noises", node)
+            })?,
             costs: list("costs", costs, Some(CostKind::default()), |node| choice("costs", node))?,
-            horizons: list("horizons", horizons, None, |node| count("a horizon", node, lds_core::limits::MAX_HORIZON))?,
-            seeds: list("seeds", seeds.map(expand_range).transpose()?, Some(0), |node| whole("seeds", node))?,
+            horizons: list("horizons", horizons, None, |node| {
+                count("a horizon", node, lds_core::limits::MAX_HORIZON)
+            })?,
+            seeds: list("seeds", seeds.map(expand_range).transpose()?, Some(0), |node| {
+                whole("seeds", node)
+            })?,
         };
         let runs = grid.runs_per_plant().saturating_mul(plants.len());
-        check::count("the number of runs in the grid", runs, MAX_RUNS).map_err(|error| error.to_string())?;
+        check::count("the number of runs in the grid", runs, MAX_RUNS)
+            .map_err(|error| error.to_string())?;
         Ok((grid, plants))
     }
 
     fn runs_per_plant(&self) -> usize {
-        let sizes = [self.controllers.len(), self.noises.len(), self.costs.len(), self.horizons.len(), self.seeds.len()];
+        let sizes = [
+            self.controllers.len(),
+            self.noises.len(),
+            self.costs.len(),
+            self.horizons.len(),
+            self.seeds.len(),
+        ];
         sizes.into_iter().fold(1, usize::saturating_mul)
     }
 
@@ -96,8 +143,10 @@ impl Grid {
             index = rest;
             digit
         };
-        let (seed, horizon) = (self.seeds[digit(self.seeds.len())], self.horizons[digit(self.horizons.len())]);
-        let (cost, noise) = (self.costs[digit(self.costs.len())], self.noises[digit(self.noises.len())]);
+        let (seed, horizon) =
+            (self.seeds[digit(self.seeds.len())], self.horizons[digit(self.horizons.len())]);
+        let (cost, noise) =
+            (self.costs[digit(self.costs.len())], self.noises[digit(self.noises.len())]);
         let (controller, base) = &self.controllers[digit(self.controllers.len())];
         let settings = RunSettings { seed, horizon: Some(horizon), cost, noise, ..base.clone() };
         Run { plant_index: digit(self.plants.len()), controller, settings }
@@ -105,7 +154,12 @@ impl Grid {
 }
 
 /// A list, for which one value may stand.
-fn list<T>(key: &str, node: Option<Node>, default: Option<T>, item: impl Fn(&Node) -> Result<T, String>) -> Result<Vec<T>, String> {
+fn list<T>(
+    key: &str,
+    node: Option<Node>,
+    default: Option<T>,
+    item: impl Fn(&Node) -> Result<T, String>,
+) -> Result<Vec<T>, String> {
     match node {
         None => default.map(|value| vec![value]).ok_or_else(|| format!("it has no {key}")),
         Some(Node::List(items)) if items.is_empty() => Err(format!("{key} is empty")),
@@ -132,7 +186,10 @@ fn flag(key: &str, node: Option<Node>) -> Result<bool, String> {
 fn whole(key: &str, node: &Node) -> Result<u64, String> {
     let found = match node {
         Node::Integer(value) => u64::try_from(*value).ok(),
-        other => other.number().filter(|value| value.fract() == 0.0 && (0.0..9e15).contains(value)).map(|value| value as u64),
+        other => other
+            .number()
+            .filter(|value| value.fract() == 0.0 && (0.0..9e15).contains(value))
+            .map(|value| value as u64),
     };
     found.ok_or_else(|| format!("{key} must be a whole number from 0, not {}", node.describe()))
 }
@@ -144,10 +201,13 @@ fn count(name: &'static str, node: &Node, limit: usize) -> Result<usize, String>
 
 /// "3..6" is 3, 4 and 5.
 fn expand_range(node: Node) -> Result<Node, String> {
-    let Some((start, end)) = (if let Node::Text(text) = &node { text.split_once("..") } else { None }) else {
+    let Some((start, end)) =
+        (if let Node::Text(text) = &node { text.split_once("..") } else { None })
+    else {
         return Ok(node);
     };
-    let (start, end) = (whole("seeds", &Node::Text(start.into()))?, whole("seeds", &Node::Text(end.into()))?);
+    let (start, end) =
+        (whole("seeds", &Node::Text(start.into()))?, whole("seeds", &Node::Text(end.into()))?);
     count("the number of seeds", &Node::Integer(end.saturating_sub(start).into()), MAX_RUNS)?;
     Ok(Node::List((start..end).map(|seed| Node::Integer(seed.into())).collect()))
 }
@@ -158,7 +218,12 @@ fn names<T: ValueEnum + ToString>() -> impl Iterator<Item = String> {
 
 fn unknown(key: &str, word: &str, known: impl Iterator<Item = String>) -> String {
     let known: Vec<String> = known.collect();
-    format!("{key} has {}, but takes {}{}", excerpt(word), known.join(", "), suggestion(word, known.iter().map(String::as_str)))
+    format!(
+        "{key} has {}, but takes {}{}",
+        excerpt(word),
+        known.join(", "),
+        suggestion(word, known.iter().map(String::as_str))
+    )
 }
 
 fn choice<T: ValueEnum + ToString>(key: &str, node: &Node) -> Result<T, String> {
@@ -180,12 +245,17 @@ fn controller(name: &str, mut settings: RunSettings) -> Result<RunSettings, Stri
         } else if let Ok(value) = ModelKind::from_str(word, true) {
             settings.model.replace(value).is_some()
         } else {
-            let parts = names::<Startup>().chain(names::<LearnerKind>()).chain(names::<ModelKind>());
+            let parts =
+                names::<Startup>().chain(names::<LearnerKind>()).chain(names::<ModelKind>());
             return Err(unknown("controllers", word, parts.chain(names::<Contender>().skip(1))));
         };
         if repeated {
             return Err(format!("the controller {} makes one choice twice", excerpt(name)));
         }
     }
-    Ok(RunSettings { startup: startup.unwrap_or_default(), learner: learner.unwrap_or_default(), ..settings })
+    Ok(RunSettings {
+        startup: startup.unwrap_or_default(),
+        learner: learner.unwrap_or_default(),
+        ..settings
+    })
 }

@@ -27,7 +27,9 @@ impl FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+        let parts = text
+            .split_once('/')
+            .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
         let valid = parts.filter(|(index, count)| (1..=*count).contains(index));
         valid.map(|(index, count)| Self { index, count }).ok_or("expected I/N with I from 1 to N")
     }
@@ -52,7 +54,10 @@ pub(crate) struct Sweep {
 impl Sweep {
     pub(crate) fn read(path: &Path) -> SimResult<Self> {
         let grid = Grid::read(path)?;
-        Ok(Self { fingerprints: grid.plants.iter().map(|(_, plant)| fingerprint(plant)).collect(), grid })
+        Ok(Self {
+            fingerprints: grid.plants.iter().map(|(_, plant)| fingerprint(plant)).collect(),
+            grid,
+        })
     }
 
     pub(crate) fn notes(&self) -> impl Iterator<Item = &String> {
@@ -83,23 +88,39 @@ impl Sweep {
             return Ok(false);
         }
         let run = self.grid.run(index);
-        let mut result = json!({ "format": FORMAT, "version": VERSION, "run": identity, "status": "ok" });
+        let mut result =
+            json!({ "format": FORMAT, "version": VERSION, "run": identity, "status": "ok" });
         match Experiment::new(&self.grid.plants[run.plant_index].1, run.settings).run() {
             Ok(report) => result["report"] = json!(report),
-            Err(error) => (result["status"], result["reason"]) = (json!("failed"), json!(error.to_string())),
+            Err(error) => {
+                (result["status"], result["reason"]) = (json!("failed"), json!(error.to_string()))
+            }
         }
         store.save(&result).map(|()| true)
     }
 
-    pub(crate) fn run(&self, folder: &Path, shard: Shard, progress: &ProgressBar) -> SimResult<Outcome> {
+    pub(crate) fn run(
+        &self,
+        folder: &Path,
+        shard: Shard,
+        progress: &ProgressBar,
+    ) -> SimResult<Outcome> {
         let store = Store::open(folder)?;
         let own = (shard.index - 1..self.grid.len()).step_by(shard.count);
         let total = own.len();
         progress.set_length(total as u64);
         // Runs differ in length, so threads take them one at a time.
-        let completed = own.par_bridge().map(|index| self.complete(index, &store).map(usize::from).inspect(|_| progress.inc(1)));
+        let completed = own.par_bridge().map(|index| {
+            self.complete(index, &store).map(usize::from).inspect(|_| progress.inc(1))
+        });
         let ran = completed.sum::<SimResult<usize>>()?;
         let tally = store.tabulate((0..self.grid.len()).map(|index| self.identity(index)))?;
-        Ok(Outcome { grid: self.grid.len(), ran, resumed: total - ran, finished: tally.finished, failed: tally.failed })
+        Ok(Outcome {
+            grid: self.grid.len(),
+            ran,
+            resumed: total - ran,
+            finished: tally.finished,
+            failed: tally.failed,
+        })
     }
 }

@@ -48,8 +48,11 @@ fn digest(bytes: impl IntoIterator<Item = u8>) -> String {
 /// are rounded off, because a zero-order hold differs in those between processors.
 pub(super) fn fingerprint(plant: &PlantSpec) -> String {
     let matrices = [plant.system.a(), plant.system.b(), plant.weights.q(), plant.weights.r()];
-    let values = matrices.into_iter().flat_map(row_major).chain(plant.initial_state.iter().copied());
-    let rounded = values.flat_map(|value| (value + 0.0).to_bits().wrapping_add(1 << 15).to_be_bytes().into_iter().take(6));
+    let values =
+        matrices.into_iter().flat_map(row_major).chain(plant.initial_state.iter().copied());
+    let rounded = values.flat_map(|value| {
+        (value + 0.0).to_bits().wrapping_add(1 << 15).to_be_bytes().into_iter().take(6)
+    });
     digest(rounded)
 }
 
@@ -67,9 +70,15 @@ pub(crate) struct Tally {
 impl Store {
     pub(super) fn open(folder: &Path) -> SimResult<Self> {
         let runs = folder.join("runs");
-        let foreign = ["results.csv", "results.json"].map(|name| folder.join(name)).into_iter().find(|path| path.exists());
+        let foreign = ["results.csv", "results.json"]
+            .map(|name| folder.join(name))
+            .into_iter()
+            .find(|path| path.exists());
         if let Some(path) = foreign.filter(|_| !runs.is_dir()) {
-            return Err(SimError::file(&path, "it is not from a sweep and would be replaced: choose another --out"));
+            return Err(SimError::file(
+                &path,
+                "it is not from a sweep and would be replaced: choose another --out",
+            ));
         }
         std::fs::create_dir_all(&runs).map_err(|error| SimError::output(runs, error))?;
         Ok(Self { folder: folder.to_owned() })
@@ -82,12 +91,20 @@ impl Store {
     /// The stored result of a run. One that is damaged counts as missing.
     pub(super) fn load(&self, run: &Value) -> SimResult<Option<Value>> {
         let path = self.path(run);
-        let stored = std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+        let stored = std::fs::read(&path)
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
         match stored {
-            Some(newer) if newer["format"].as_u64() > Some(FORMAT.into()) => {
-                Err(SimError::file(&path, format!("it has format {}, and this version reads format {FORMAT}", newer["format"])))
+            Some(newer) if newer["format"].as_u64() > Some(FORMAT.into()) => Err(SimError::file(
+                &path,
+                format!(
+                    "it has format {}, and this version reads format {FORMAT}",
+                    newer["format"]
+                ),
+            )),
+            stored => {
+                Ok(stored.filter(|stored| stored["run"] == *run && stored["status"].is_string()))
             }
-            stored => Ok(stored.filter(|stored| stored["run"] == *run && stored["status"].is_string())),
         }
     }
 
@@ -100,12 +117,18 @@ impl Store {
         // Shards take turns here, so that the last to write has seen every result. A file system
         // without locks only loses that; running the sweep once more then completes the tables.
         let lock_path = self.folder.join("runs").join(".lock");
-        let lock = std::fs::File::create(&lock_path).map_err(|error| SimError::output(lock_path, error))?;
+        let lock = std::fs::File::create(&lock_path)
+            .map_err(|error| SimError::output(lock_path, error))?;
         let _ = lock.lock();
 
-        let (mut csv, mut json) = (AtomicFile::create(&self.folder.join("results.csv"))?, AtomicFile::create(&self.folder.join("results.json"))?);
+        let (mut csv, mut json) = (
+            AtomicFile::create(&self.folder.join("results.csv"))?,
+            AtomicFile::create(&self.folder.join("results.json"))?,
+        );
         csv.append(csv_line(&COLUMNS.map(|(name, _)| name.to_owned())).as_bytes())?;
-        json.append(format!("{{\"format\":{FORMAT},\"version\":\"{VERSION}\",\"results\":[").as_bytes())?;
+        json.append(
+            format!("{{\"format\":{FORMAT},\"version\":\"{VERSION}\",\"results\":[").as_bytes(),
+        )?;
         let mut tally = Tally::default();
         for run in runs {
             let Some(result) = self.load(&run)? else { continue };
@@ -115,7 +138,9 @@ impl Store {
                 Some(other) => other.to_string(),
             };
             csv.append(csv_line(&COLUMNS.map(cell)).as_bytes())?;
-            json.append(format!("{}\n{result}", if tally.finished == 0 { "" } else { "," }).as_bytes())?;
+            json.append(
+                format!("{}\n{result}", if tally.finished == 0 { "" } else { "," }).as_bytes(),
+            )?;
             tally.finished += 1;
             tally.failed += usize::from(result["status"] != "ok");
         }

@@ -32,7 +32,8 @@ fn solve_scaled(sdp: &Sdp) -> Result<Candidate> {
     };
     let (floor, cost) = (sdp.noise.norm_max(), sdp.objective(covariance.as_ref()));
     let cost = if cost > 0.0 { cost } else { 1.0 };
-    let deviation = |i: usize, j: usize| if i == j { covariance[(i, i)].max(floor).sqrt() } else { 0.0 };
+    let deviation =
+        |i: usize, j: usize| if i == j { covariance[(i, i)].max(floor).sqrt() } else { 0.0 };
     let mut scaling = Mat::from_fn(p, p, deviation);
     solve_with(sdp, scaling.clone(), cost).or_else(|error| {
         let factor = cholesky(covariance.submatrix(0, 0, n, n)).ok_or(error)?;
@@ -48,13 +49,17 @@ fn solve_with(sdp: &Sdp, transposed: Mat<f64>, cost_scale: f64) -> Result<Candid
     let to_scaled = invert_upper(transposed.submatrix(0, 0, n, n)).transpose().to_owned();
     let step = &to_scaled * beside(sdp.system.a(), sdp.system.b()) * scaling;
     let noise = &to_scaled * &sdp.noise * to_scaled.transpose();
-    let cost = &transposed * block_diagonal(sdp.weights.q(), sdp.weights.r()) * scaling / cost_scale;
+    let cost =
+        &transposed * block_diagonal(sdp.weights.q(), sdp.weights.r()) * scaling / cost_scale;
     let trace_share = pack((&transposed * scaling / sdp.trace_bound).as_ref());
 
-    let cones = [Cone::ZeroConeT(packed_len(n)), Cone::PSDTriangleConeT(p), Cone::NonnegativeConeT(1)];
+    let cones =
+        [Cone::ZeroConeT(packed_len(n)), Cone::PSDTriangleConeT(p), Cone::NonnegativeConeT(1)];
     let found = minimise(&pack(cost.as_ref()), &cones, |packed| {
         let sigma = unpack(packed, p);
-        let mut slack = pack((&step * &sigma * step.transpose() + &noise - sigma.submatrix(0, 0, n, n)).as_ref());
+        let mut slack = pack(
+            (&step * &sigma * step.transpose() + &noise - sigma.submatrix(0, 0, n, n)).as_ref(),
+        );
         slack.extend(packed);
         slack.push(1.0 - packed.iter().zip(&trace_share).map(|(a, b)| a * b).sum::<f64>());
         slack
@@ -64,11 +69,14 @@ fn solve_with(sdp: &Sdp, transposed: Mat<f64>, cost_scale: f64) -> Result<Candid
     let (xx, xu, _, _) = sigma.as_ref().split_at(n, n);
     let scaled_gain = solve(xx, xu).ok_or_else(|| failure("its Σ_xx is singular".into()))?;
     let gain = scaling.submatrix(n, n, p - n, p - n) * scaled_gain.transpose() * to_scaled;
-    let candidate = sdp.candidate(gain).map_err(|error| failure(format!("its gain has {error}")))?;
+    let candidate =
+        sdp.candidate(gain).map_err(|error| failure(format!("its gain has {error}")))?;
     let reached = sdp.objective(candidate.covariance.as_ref()) / cost_scale;
     let gap = (reached - found.bound).abs() / reached.max(1.0);
     if gap > MAX_GAP || gap.is_nan() {
-        return Err(failure(format!("the cost of its gain is a relative {gap:.1e} from its dual bound")));
+        return Err(failure(format!(
+            "the cost of its gain is a relative {gap:.1e} from its dual bound"
+        )));
     }
     Ok(candidate)
 }

@@ -32,7 +32,9 @@ pub(crate) fn solve_robust_lmi(problem: &Whitened<'_>) -> Result<Option<Mat<f64>
         upper.submatrix_mut(0, 0, n, n).copy_from(&y - &threat);
         upper.submatrix_mut(0, n, n, n).copy_from(&problem.a * &y + &problem.b * &z);
         upper.submatrix_mut(n, n, n, n).copy_from(&y);
-        upper.submatrix_mut(n, 2 * n, n, n + m).copy_from(above(y.as_ref(), z.as_ref()).transpose());
+        upper
+            .submatrix_mut(n, 2 * n, n, n + m)
+            .copy_from(above(y.as_ref(), z.as_ref()).transpose());
         pack((upper - identity(size) * v[0]).as_ref())
     })?;
     let (y, z) = split(&found.point);

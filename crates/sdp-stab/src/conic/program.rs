@@ -35,7 +35,11 @@ pub(super) struct Minimum {
 }
 
 /// Minimises costᵀv subject to `slack(v)` ∈ `cones`, for an affine `slack`.
-pub(super) fn minimise(cost: &[f64], cones: &[Cone], slack: impl Fn(&[f64]) -> Vec<f64>) -> Result<Minimum> {
+pub(super) fn minimise(
+    cost: &[f64],
+    cones: &[Cone],
+    slack: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<Minimum> {
     let mut point = vec![0.0; cost.len()];
     let offset = slack(&point);
     let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -88,7 +92,14 @@ mod tests {
     fn packing_is_clarabels_at_a_size_where_the_order_matters() {
         // The least t with tI − M ⪰ 0 is the largest eigenvalue of the path graph: 2 cos(π/6).
         let slack = |t: &[f64]| {
-            pack(Mat::from_fn(5, 5, |i, j| if i == j { t[0] } else { -f64::from(i.abs_diff(j) == 1) }).as_ref())
+            pack(
+                Mat::from_fn(
+                    5,
+                    5,
+                    |i, j| if i == j { t[0] } else { -f64::from(i.abs_diff(j) == 1) },
+                )
+                .as_ref(),
+            )
         };
         let found = minimise(&[1.0], &[Cone::PSDTriangleConeT(5)], slack).unwrap();
         assert!((found.point[0] - 3f64.sqrt()).abs() < 1e-8);

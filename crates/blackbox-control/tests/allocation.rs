@@ -1,0 +1,70 @@
+//! Phase 3 allocates nothing per round. This is the file's only test, since the count is global.
+
+use std::alloc::System as SystemAllocator;
+
+use blackbox_control::gpc::Curvature;
+use blackbox_control::lds_core::*;
+use blackbox_control::*;
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<SystemAllocator> = &INSTRUMENTED_SYSTEM;
+
+const ROUNDS: usize = 3000;
+
+/// The allocations of the whole loop, plant included, over its last thousand rounds.
+fn allocations<S: Real>(system: &System, controller: &mut dyn Controller<S>) -> usize {
+    let (mut plant, mut counts) =
+        (LinearPlant::new(system, noise::Sine::default()), Vec::with_capacity(ROUNDS));
+    simulate_with(
+        &mut plant,
+        controller,
+        &mut cost::Quadratic::identity(system.dims()),
+        ROUNDS,
+        |round| {
+            assert!(round.index < ROUNDS - 1000 || round.phase == Phase::Learn);
+            counts.push(ALLOCATOR.stats().allocations + ALLOCATOR.stats().reallocations);
+            Ok(())
+        },
+    )
+    .unwrap();
+    assert!(counts[ROUNDS - 1001] > counts[0], "the start-up allocates, so the counter must move");
+    counts[ROUNDS - 1] - counts[ROUNDS - 1001]
+}
+
+#[test]
+fn no_learning_round_allocates() {
+    let system = System::new(
+        mat![[1.1, 1., 0.], [0., 0.5, 1.], [0., 0., 0.9]],
+        mat![[0., 0.], [1., 0.], [0., 1.]],
+    )
+    .unwrap();
+    let (mut truncated, mut factored) = (Settings::new(Method::Gpc), Settings::new(Method::DrcOns));
+    (truncated.rollout, factored.curvature) = (Some(10), Curvature::Factored);
+    for mut settings in
+        [Settings::new(Method::Gpc), truncated, Settings::new(Method::DrcOns), factored]
+    {
+        // The small radius keeps the projection at work.
+        for radius in [None, Some(0.01)] {
+            settings.radius = radius;
+            let paper = BlackBoxControl::<Wide>::new(
+                &Prior::measure(&system).unwrap(),
+                ROUNDS,
+                seeded(0, 0),
+            )
+            .unwrap();
+            assert_eq!(
+                allocations(&system, &mut paper.with_learner(Some(settings)).unwrap()),
+                0,
+                "{settings:?}"
+            );
+            let certified =
+                CertifiedControl::new(system.dims(), 1.0, ROUNDS, seeded(0, 0)).unwrap();
+            assert_eq!(
+                allocations(&system, &mut certified.with_learner(Some(settings)).unwrap()),
+                0,
+                "{settings:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The order of the phases, and the ways in which a run stops.
+
+use blackbox_control::lds_core::cost::{L1, Quadratic};
+use blackbox_control::lds_core::*;
+use blackbox_control::*;
+
+fn system() -> System {
+    System::new(mat![[1.1, 1.], [0., 1.2]], mat![[0.], [1.]]).unwrap()
+}
+
+fn run<S: Real>(
+    system: &System,
+    controller: &mut dyn Controller<S>,
+    noise: impl Disturbance + 'static,
+) -> Result<Vec<Phase>> {
+    let mut plant = LinearPlant::new(system, noise).with_noise_bound(f64::INFINITY)?;
+    let summary = simulate(&mut plant, controller, &mut Quadratic::identity(system.dims()), 3000)?;
+    Ok(summary.phases.iter().map(|phase| phase.phase).collect())
+}
+
+fn paper() -> BlackBoxControl {
+    BlackBoxControl::new(&Prior::measure(&system()).unwrap(), 3000, seeded(0, 0)).unwrap()
+}
+
+fn certified(noise_bound: f64) -> CertifiedControl {
+    CertifiedControl::new(system().dims(), noise_bound, 3000, seeded(0, 0)).unwrap()
+}
+
+/// Calm for `quiet` rounds, and then of this size.
+fn outburst(quiet: usize, size: f64) -> noise::Recorded {
+    noise::Recorded::new(2, (0..6000).map(|at| if at < 2 * quiet { 0.0 } else { size }).collect())
+        .unwrap()
+}
+
+#[test]
+fn each_controller_passes_through_its_phases() {
+    use Phase::*;
+    let mut controller = paper();
+    assert_eq!(
+        run(&system(), &mut controller, noise::Sine::default()).unwrap(),
+        [Identify, Decay, Reidentify, Learn]
+    );
+    assert!(controller.gain().unwrap().holds_for(&system()).unwrap());
+    assert_eq!(
+        run(&system(), &mut paper().with_learner(None).unwrap(), noise::Push).unwrap(),
+        [Identify, Decay, Hold]
+    );
+    assert_eq!(
+        run(&system(), &mut certified(1.0), noise::Push).unwrap(),
+        [Explore, Refine, Decay, Learn]
+    );
+    assert_eq!(
+        run(&system(), &mut certified(1.0).with_learner(None).unwrap(), noise::Push).unwrap(),
+        [Explore, Decay, Hold]
+    );
+}
+
+#[test]
+fn the_certified_start_up_works_in_any_units() {
+    for bound in [1e-9, 1e9] {
+        let mut controller = certified(bound);
+        run(&system(), &mut controller, outburst(0, 0.7 * bound)).unwrap();
+        assert!(controller.gain().unwrap().holds_for(&system()).unwrap());
+    }
+}
+
+#[test]
+fn noise_above_the_bound_stops_a_run_in_any_phase() {
+    for (quiet, size) in [(3, 1e3), (2000, 1.0)] {
+        let mut controller = certified(1.0);
+        assert!(matches!(
+            run(&system(), &mut controller, outburst(quiet, size)),
+            Err(Error::Contradiction { .. })
+        ));
+        assert!(controller.act(&[0.0; 2], &mut [0.0]).is_err());
+    }
+    assert!(matches!(
+        run(&system(), &mut paper(), outburst(30, 1e80)),
+        Err(Error::Contradiction { .. })
+    ));
+}
+
+#[test]
+fn a_plant_that_cannot_be_certified_ends_the_run() {
+    for (a, b) in [
+        (mat![[1.5, 0.], [0., 0.5]], mat![[0.], [0.]]),
+        (mat![[1., 0.5], [0.5, 1.]], mat![[1.], [1.]]),
+    ] {
+        let outcome =
+            run(&System::new(a, b).unwrap(), &mut certified(1.0), noise::Sphere::new(seeded(1, 0)));
+        assert!(matches!(outcome, Err(Error::NotCertified { rounds: ..400, .. })), "{outcome:?}");
+    }
+}
+
+#[test]
+fn limits_and_unsuitable_costs_stop_it_at_once() {
+    let outcome = run(&system(), &mut certified(1.0).with_max_control(2.0).unwrap(), noise::Push);
+    assert!(matches!(outcome, Err(Error::ControlLimit { norm, .. }) if norm > 2.0));
+    let mut controller = paper().with_learner(Some(Settings::new(Method::DrcOns))).unwrap();
+    let outcome =
+        simulate(&mut LinearPlant::new(&system(), noise::Zero), &mut controller, &mut L1, 1);
+    assert!(matches!(outcome, Err(Error::NotStronglyConvex { .. })));
+}
