@@ -1,2 +1,47 @@
-//! x
-fn main() {}
+//! `cargo xtask`: the project's two jobs. It calls the crates, and holds no mathematics.
+
+mod bench;
+mod reproduce;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Check the paper's claims, and write the report, its data and the docs' figures
+    Reproduce(reproduce::Arguments),
+    /// Time this project beside JAX and python-control
+    Bench(bench::Arguments),
+    /// Run a regret-sim command, and then print the peak memory
+    #[command(hide = true)]
+    Measured {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
+}
+
+/// The workspace's folder.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(".."))
+}
+
+fn main() -> ExitCode {
+    let outcome = match Task::parse() {
+        Task::Reproduce(arguments) => reproduce::run(&arguments, &root().join("docs")),
+        Task::Bench(arguments) => bench::run(&arguments),
+        Task::Measured { arguments } => return bench::run_measured(arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -11,6 +11,8 @@ mod external;
 mod files;
 mod lower_bound;
 mod plant;
+#[doc(hidden)]
+pub mod studies;
 mod sweep;
 mod table;
 
@@ -21,10 +23,10 @@ pub use plant::PlantSpec;
 /// What the binary, `xtask` and the end-to-end tests share. It is not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::cli::{main, progress_bar};
+    pub use crate::cli::{main, main_with, progress_bar};
     pub use crate::experiment::{
         Contender, CostKind, Experiment, LearnerKind, ModelKind, NoiseKind, Report, RunSettings,
-        Startup,
+        Startup, rows,
     };
     pub use crate::files::write_atomically;
     pub use crate::table::Table;

@@ -33,6 +33,12 @@ pub(crate) enum Victim {
     Zero,
 }
 
+impl std::fmt::Display for Victim {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.to_possible_value().ok_or(std::fmt::Error)?.get_name())
+    }
+}
+
 /// An outcome, whatever its scalar.
 #[derive(Clone, Debug)]
 pub(crate) struct Defeat {

@@ -1,6 +1,6 @@
 //! RᵀR = Σ vvᵀ, kept as the triangular R while vectors v arrive.
 
-use super::kernels::{Simd, add_rows, add_scaled, dot};
+use super::kernels::{Simd, add_scaled, dot};
 use crate::MatRef;
 
 /// The upper triangular factor of a growing Gram matrix. Updating it never squares the data.
@@ -9,7 +9,6 @@ pub struct TriangularFactor {
     size: usize,
     rows: Vec<f64>,
     reflector: Vec<f64>,
-    projection: Vec<f64>,
 }
 
 impl TriangularFactor {
@@ -19,7 +18,7 @@ impl TriangularFactor {
         if diagonal != 0.0 {
             rows.iter_mut().step_by(size + 1).for_each(|entry| *entry = diagonal);
         }
-        Self { size, rows, reflector: vec![0.0; batch], projection: vec![0.0; size] }
+        Self { size, rows, reflector: vec![0.0; batch] }
     }
 
     /// R.
@@ -53,17 +52,8 @@ impl TriangularFactor {
             let pivot = row[j];
             let length = (pivot * pivot + below).sqrt();
             let (to_row, to_vectors) = (length.recip(), -(length + pivot).recip());
-            let (row_tail, projection) = (&mut row[start..], &mut self.projection[start..]);
-            projection.fill(0.0);
-            add_rows(simd, projection, &vectors[start..], size, reflector);
-            for (entry, sum) in row_tail.iter_mut().zip(projection.iter_mut()) {
-                let rotated = (pivot * *entry + *sum) * to_row;
-                *sum = (*entry + rotated) * to_vectors;
-                *entry = rotated;
-            }
-            for (vector, &weight) in vectors.chunks_exact_mut(size).zip(&*reflector) {
-                add_scaled(simd, &mut vector[start..], weight, projection);
-            }
+            let reflection = Reflection { pivot, to_row, to_vectors, weights: reflector, size };
+            reflection.apply(simd, &mut row[start..], &mut vectors[start..]);
             if start < j {
                 row[start..j].fill(0.0);
             }
@@ -94,6 +84,69 @@ impl TriangularFactor {
         for (j, row) in self.rows.chunks_exact(size).enumerate().rev() {
             x[j] = (x[j] - dot(simd, &row[j + 1..], &x[j + 1..])) * row[j].recip();
         }
+    }
+}
+
+/// The reflection that moves the vectors' entries in one column into a row of R.
+struct Reflection<'a> {
+    pivot: f64,
+    to_row: f64,
+    to_vectors: f64,
+    /// The vectors' entries in that column.
+    weights: &'a [f64],
+    size: usize,
+}
+
+impl Reflection<'_> {
+    #[inline(always)]
+    fn apply<V: Simd>(&self, simd: V, row: &mut [f64], vectors: &mut [f64]) {
+        let (mut done, lanes) = (0, size_of::<V::f64s>() / size_of::<f64>());
+        while row.len() - done >= 4 * lanes {
+            done += self.apply_block::<V, 4>(simd, &mut row[done..], &mut vectors[done..]);
+        }
+        while row.len() - done >= lanes {
+            done += self.apply_block::<V, 1>(simd, &mut row[done..], &mut vectors[done..]);
+        }
+        while done < row.len() {
+            done += self.apply_block::<_, 1>(
+                pulp::Scalar::new(),
+                &mut row[done..],
+                &mut vectors[done..],
+            );
+        }
+    }
+
+    /// Reflects the first `N` registers' worth of columns, and returns how many that is.
+    #[inline(always)]
+    fn apply_block<V: Simd, const N: usize>(
+        &self,
+        simd: V,
+        row: &mut [f64],
+        vectors: &mut [f64],
+    ) -> usize {
+        let width = N * size_of::<V::f64s>() / size_of::<f64>();
+        let row = V::as_mut_simd_f64s(&mut row[..width]).0;
+        let mut sums = [simd.splat_f64s(0.0); N];
+        for (i, &weight) in self.weights.iter().enumerate() {
+            let vector = V::as_simd_f64s(&vectors[i * self.size..][..width]).0;
+            for k in 0..N {
+                sums[k] = simd.mul_add_e_f64s(simd.splat_f64s(weight), vector[k], sums[k]);
+            }
+        }
+        for k in 0..N {
+            let sum = simd.mul_add_e_f64s(simd.splat_f64s(self.pivot), row[k], sums[k]);
+            let rotated = simd.mul_f64s(sum, simd.splat_f64s(self.to_row));
+            sums[k] =
+                simd.mul_f64s(simd.add_f64s(row[k], rotated), simd.splat_f64s(self.to_vectors));
+            row[k] = rotated;
+        }
+        for (i, &weight) in self.weights.iter().enumerate() {
+            let vector = V::as_mut_simd_f64s(&mut vectors[i * self.size..][..width]).0;
+            for k in 0..N {
+                vector[k] = simd.mul_add_e_f64s(simd.splat_f64s(weight), sums[k], vector[k]);
+            }
+        }
+        width
     }
 }
 

@@ -7,8 +7,8 @@ use lds_core::{Controller, Error, Mat, Phase, Result, Rng, System, Weights, solv
 
 /// The usual adaptive controller for stochastic noise. Nothing certifies its gains.
 ///
-/// It plays u = Kx + t^{−1/4}e with e ~ N(0, I/m), from K = 0. It refits, with a ridge of 1, from
-/// round n/4 on and whenever t has grown by a tenth.
+/// It plays u = Kx + t^{−1/4}e with e ~ N(0, I/m), from K = 0. It refits, with a ridge of 1,
+/// when it has n + m transitions, and then whenever t has grown by a tenth.
 pub struct CertaintyEquivalence {
     weights: Weights,
     factor: TriangularFactor,
@@ -30,7 +30,7 @@ impl CertaintyEquivalence {
             row: vec![0.0; width],
             gain: Operator::new(Mat::zeros(dims.inputs(), dims.states()).as_ref()),
             round: 0,
-            next_fit: (dims.states() / 4).max(2),
+            next_fit: dims.total() + 1,
             rng,
         }
     }

@@ -109,7 +109,12 @@ fn execute(cli: Cli) -> SimResult<()> {
 
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
-    match execute(Cli::parse()) {
+    main_with(std::env::args_os())
+}
+
+/// Runs a command line, whose first word is the program's name.
+pub fn main_with(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> ExitCode {
+    match execute(Cli::parse_from(arguments)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tell("error", &error.to_string());

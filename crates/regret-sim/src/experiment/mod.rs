@@ -14,8 +14,8 @@ use lds_core::{Controller, Disturbance, LinearPlant, Real, Summary, simulate_wit
 
 pub(crate) use choices::EngineKind;
 pub use choices::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, Startup};
-pub use report::Report;
-pub(crate) use report::{CertificateReport, FORMAT, PlantReport, VERSION, rows};
+pub(crate) use report::{CertificateReport, FORMAT, PlantReport, VERSION};
+pub use report::{Report, rows};
 pub use settings::RunSettings;
 pub(crate) use settings::{CONTROLLER_STREAM, NOISE_STREAM};
 pub(crate) use watchers::{History, Trace};

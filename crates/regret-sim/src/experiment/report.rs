@@ -12,7 +12,8 @@ use crate::PlantSpec;
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-pub(crate) fn rows(matrix: MatRef<'_, f64>) -> Vec<Vec<f64>> {
+/// A matrix as an array of rows.
+pub fn rows(matrix: MatRef<'_, f64>) -> Vec<Vec<f64>> {
     matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }
 

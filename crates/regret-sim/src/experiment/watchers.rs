@@ -67,7 +67,7 @@ pub(crate) struct History {
 }
 
 impl History {
-    pub(super) fn record<S: Real>(&mut self, round: &Round<'_, S>) {
+    pub(crate) fn record<S: Real>(&mut self, round: &Round<'_, S>) {
         let (peak_state, cost) = (round.state_norm(), round.cost.clone());
         match self.bins.last_mut() {
             // The guard can come and go without end, so within phase 3 it starts no new bin.

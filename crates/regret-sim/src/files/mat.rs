@@ -146,7 +146,7 @@ pub(super) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
         Some(b"\x01\x00MI") => true,
         _ => {
             return Err(
-                "it is not a MAT-file of version 5 to 7: save it again with the option -v7".into()
+                "it is not a MAT-file of version 5 to 7: save it again with the option -v7".into(),
             );
         }
     };

@@ -1,0 +1,129 @@
+//! Algorithm 1 from end to end on every catalogue plant, beside the certified start-up.
+
+use super::{Context, Findings, pairs, required};
+use crate::chart::Series;
+use crate::experiment::{Experiment, History, ModelKind, Report, RunSettings, Startup};
+use crate::table::{Table, figure, power};
+use crate::{PlantSpec, SimResult, catalogue};
+
+fn play(plant: &PlantSpec, settings: RunSettings) -> SimResult<(Report, History)> {
+    let (mut history, mut experiment) = (History::default(), Experiment::new(plant, settings));
+    experiment.history = Some(&mut history);
+    Ok((experiment.run()?, history))
+}
+
+pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
+    let (plants, horizon) = (catalogue::all()?, context.size(100_000, 1_000_000));
+    let variants = [
+        (Startup::Paper, ModelKind::Reidentify),
+        (Startup::Paper, ModelKind::Reuse),
+        (Startup::Certified, ModelKind::Reuse),
+    ];
+    let runs = context.map(&pairs(&plants, variants), |&(plant, (startup, model))| {
+        play(
+            plant,
+            RunSettings {
+                startup,
+                model: Some(model),
+                horizon: Some(horizon),
+                ..RunSettings::default()
+            },
+        )
+    })?;
+
+    let mut findings = Findings::new(
+        "Algorithm 1 on the catalogue",
+        format!(
+            "One trajectory of {horizon} rounds for each plant, with GPC, the sinusoid, ‖x‖² + ‖u‖² and seed 0. \
+             The first table is the start-up. The second is the cost per round over the last tenth, with the guard's \
+             fallbacks in brackets. The paper's own phase 3 (reidentify) is poor on slow or badly scaled plants at this horizon."
+        ),
+    );
+    let mut startup = Table::new([
+        "plant",
+        "n",
+        "m",
+        "k",
+        "ε",
+        "error of Â",
+        "T₁",
+        "peak state",
+        "κ",
+        "γ",
+        "certified: rounds",
+        "certified: peak",
+    ]);
+    let mut tails = Table::new([
+        "plant",
+        "paper, reidentify",
+        "paper, reuse",
+        "certified",
+        "best in hindsight",
+        "LQR",
+    ]);
+    for runs in runs.chunks(variants.len()) {
+        let (paper, name) = (&runs[0].0, runs[0].0.plant.name.clone());
+        let constants = required(paper.controller.constants.as_ref(), "constants")?;
+        let certificate = required(paper.controller.certificate, "a certificate")?;
+        let [probed, explored] =
+            [0, 2].map(|at| required(runs[at].0.controller.identification.as_ref(), "an estimate"));
+        let (probed, explored) = (probed?, explored?);
+        let counts =
+            [paper.plant.states, paper.plant.inputs, constants.k].map(|count| count.to_string());
+        startup.push([name.clone()].into_iter().chain(counts).chain([
+            power(constants.log10_epsilon),
+            power(probed.log10_error_a),
+            probed.rounds.to_string(),
+            power(probed.log10_peak_state),
+            figure(certificate.kappa),
+            figure(certificate.gamma),
+            explored.rounds.to_string(),
+            power(explored.log10_peak_state),
+        ]));
+        let mut row = vec![name];
+        for (report, _) in runs {
+            row.push(format!(
+                "{} ({})",
+                figure(required(report.tail.as_ref(), "a tail")?.cost),
+                report.controller.fallbacks
+            ));
+        }
+        row.extend(
+            paper
+                .tail
+                .iter()
+                .flat_map(|tail| [tail.hindsight_cost, tail.lqr_cost])
+                .flatten()
+                .map(figure),
+        );
+        tails.push(row);
+    }
+    findings.tables = vec![("catalogue-startup", startup), ("catalogue-tail", tails)];
+
+    // A plant whose probes reach as far as those of the largest published ones.
+    let plant = PlantSpec::load("coupled-pendula-10")?;
+    let settings = |startup| RunSettings {
+        startup,
+        model: Some(ModelKind::Reuse),
+        horizon: Some(horizon),
+        no_regret: true,
+        ..RunSettings::default()
+    };
+    let both = context.map(&[Startup::Paper, Startup::Certified], |&startup| {
+        let chart = play(&plant, settings(startup))?
+            .1
+            .chart("Ten unknown inverted pendula, through the phases".into());
+        let labelled = |series: &Series| Series {
+            label: format!("{startup}: {}", series.label),
+            markers: false,
+            ..series.clone()
+        };
+        Ok(crate::chart::Chart { series: chart.series.iter().map(labelled).collect(), ..chart })
+    })?;
+    let joined = both.into_iter().reduce(|mut first, second| {
+        first.series.extend(second.series);
+        first
+    });
+    findings.draw("phases", required(joined, "a figure")?)?;
+    Ok(findings)
+}

@@ -1,0 +1,242 @@
+//! Both lower bounds, against every built-in black-box controller.
+
+use clap::ValueEnum;
+use lds_core::linalg::spectral_norm;
+use lds_core::{Real, Wide};
+use lowerbound::success_probability;
+
+use super::{Claim, Context, Findings, pairs};
+use crate::SimResult;
+use crate::lower_bound::{Construction, Defeat, Victim};
+use crate::table::{Table, power};
+
+/// The paper's controller needs tens of thousands of bits past this dimension.
+const MAX_WIDE_DIMENSION: usize = 64;
+/// An SVD of a large random system costs more than its run, so only these seeds get one.
+const NORMED_SEEDS: u64 = 5;
+
+/// What is kept of a defeat.
+#[derive(Clone)]
+struct Trial {
+    dim: usize,
+    log10_last: f64,
+    log10_unexplored: Vec<f64>,
+    meets_bound: bool,
+    norm: Option<f64>,
+    replay_error: f64,
+    regret: Wide,
+}
+
+impl Trial {
+    fn play(construction: Construction, dim: usize, victim: Victim, seed: u64) -> SimResult<Self> {
+        let Defeat {
+            system,
+            log10_state_norms,
+            log10_unexplored,
+            meets_bound,
+            regret,
+            replay_error,
+            ..
+        } = construction.against_built_in(dim, victim, seed)?;
+        let norm = (seed < NORMED_SEEDS).then(|| spectral_norm(system.a())).transpose()?;
+        let log10_last = log10_state_norms[log10_state_norms.len() - 1];
+        Ok(Self { dim, log10_last, log10_unexplored, meets_bound, norm, replay_error, regret })
+    }
+}
+
+fn from_log10(log10: f64) -> Wide {
+    let doublings = log10 / std::f64::consts::LOG10_2;
+    Wide::from(doublings.fract().exp2()).shifted(doublings as i64)
+}
+
+fn deterministic_claims(trial: &Trial) -> Vec<Claim> {
+    let bound = Wide::from(1.0).shifted(trial.dim as i64 - 1);
+    vec![
+        Claim::at_least(
+            "deterministic-state",
+            "‖x_d‖ ≥ 2^(d−1)",
+            from_log10(trial.log10_last),
+            bound.clone(),
+        ),
+        Claim::at_least(
+            "deterministic-regret",
+            "regret ≥ 4^(d−1) − 5",
+            trial.regret.clone(),
+            bound.powi(2) - 5.0,
+        ),
+        Claim::at_most("deterministic-norm", "‖A‖ ≤ 2", trial.norm.unwrap_or(f64::NAN), 2.0),
+        Claim::at_most(
+            "deterministic-replay",
+            "A reproduces each transition to a relative 1e-13",
+            trial.replay_error,
+            1e-13,
+        ),
+    ]
+}
+
+fn share(outcomes: impl Iterator<Item = bool>) -> f64 {
+    let (hits, total) =
+        outcomes.fold((0.0, 0.0), |(hits, total), hit| (hits + f64::from(hit), total + 1.0));
+    hits / total
+}
+
+fn random_claims(trials: &[Trial]) -> Vec<Claim> {
+    let dim = trials[0].dim;
+    let steps = trials.iter().flat_map(|trial| trial.log10_unexplored.windows(2));
+    let doubled = share(steps.map(|pair| 2.0 * (pair[1] - pair[0]) >= 2f64.log10()));
+    let met = share(trials.iter().map(|trial| trial.meets_bound));
+    vec![
+        Claim::at_least(
+            "random-step",
+            "‖h_(t+1)‖² ≥ 2‖h_t‖² in a share 1 − exp(−d/25) of rounds",
+            doubled,
+            1.0 - (-(dim as f64) / 25.0).exp(),
+        ),
+        Claim::at_least(
+            "random-state",
+            "‖x_T‖² ≥ 2^(T−1) in a share (1 − exp(−d/25))^(T−1) of seeds",
+            met,
+            success_probability(dim),
+        ),
+        Claim::at_most(
+            "random-norm",
+            "‖A‖ ≤ 3√40",
+            trials.iter().filter_map(|trial| trial.norm).fold(0.0, f64::max),
+            3.0 * 40f64.sqrt(),
+        ),
+    ]
+}
+
+pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
+    let (seeds, largest) = (context.size(200, 1000), context.size(64, 96));
+    let mut findings = Findings::new(
+        "The lower bounds",
+        format!(
+            "The deterministic adversary plays every built-in black-box controller (seed 0) at d = 4 … {largest}; the first \
+             table shows ‖x_d‖ for some. The randomised construction uses seeds 0 to {}, and ‖A‖ is taken on the first \
+             {NORMED_SEEDS}. The paper's controller, in wide reals, stops at d = {MAX_WIDE_DIMENSION} there.",
+            seeds - 1
+        ),
+    );
+    let (victims, mut claims) = (Victim::value_variants().iter().copied(), Vec::new());
+    let mut data = Table::new([
+        "construction",
+        "dim",
+        "controller",
+        "seed",
+        "log10_last_state",
+        "log10_regret",
+        "meets_bound",
+    ]);
+    let mut log = |construction: &str, victim: Victim, seed: usize, trial: &Trial| {
+        let numbers = [
+            trial.log10_last.to_string(),
+            trial.regret.log10().to_string(),
+            trial.meets_bound.to_string(),
+        ];
+        data.push(
+            [construction.into(), trial.dim.to_string(), victim.to_string(), seed.to_string()]
+                .into_iter()
+                .chain(numbers),
+        );
+    };
+
+    let jobs = pairs(4..=largest, victims.clone());
+    let trials = context
+        .map(&jobs, |&(dim, victim)| Trial::play(Construction::Deterministic, dim, victim, 0))?;
+    for (&(dim, victim), trial) in jobs.iter().zip(&trials) {
+        claims.extend(
+            deterministic_claims(trial)
+                .into_iter()
+                .map(|claim| claim.in_case(format!("{victim}, d = {dim}"))),
+        );
+        log("deterministic", victim, 0, trial);
+    }
+    let mut forced = Table::new(
+        ["d".to_owned(), "bound".into()]
+            .into_iter()
+            .chain(victims.clone().map(|victim| victim.to_string())),
+    );
+    for row in trials.chunks(victims.len()).filter(|row| row[0].dim.is_power_of_two()) {
+        let bound = power((row[0].dim - 1) as f64 * 2f64.log10());
+        forced.push(
+            [row[0].dim.to_string(), bound]
+                .into_iter()
+                .chain(row.iter().map(|trial| power(trial.log10_last))),
+        );
+    }
+
+    let mut groups = pairs([64, 256, 800], victims);
+    groups.retain(|&(dim, victim)| victim != Victim::Paper || dim <= MAX_WIDE_DIMENSION);
+    let trials = context.map(&pairs(groups.clone(), 0..seeds), |&((dim, victim), seed)| {
+        Trial::play(Construction::Random, dim, victim, seed)
+    })?;
+    let mut shares = Table::new([
+        "d",
+        "controller",
+        "share of seeds",
+        "the proof's probability",
+        "the theorem's 1 − exp(−d/100)",
+        "least ‖x_T‖",
+        "bound",
+    ]);
+    for (&(dim, victim), trials) in groups.iter().zip(trials.chunks(seeds as usize)) {
+        claims.extend(
+            random_claims(trials)
+                .into_iter()
+                .map(|claim| claim.in_case(format!("{victim}, d = {dim}"))),
+        );
+        trials.iter().enumerate().for_each(|(seed, trial)| log("random", victim, seed, trial));
+        let chances = [
+            share(trials.iter().map(|trial| trial.meets_bound)),
+            success_probability(dim),
+            1.0 - (-(dim as f64) / 100.0).exp(),
+        ];
+        let sizes = [
+            trials.iter().map(|trial| trial.log10_last).fold(f64::INFINITY, f64::min),
+            (dim / 8 - 1) as f64 * 0.5 * 2f64.log10(),
+        ];
+        shares.push(
+            [dim.to_string(), victim.to_string()]
+                .into_iter()
+                .chain(chances.map(|chance| format!("{chance:.4}")))
+                .chain(sizes.map(power)),
+        );
+    }
+    findings.tables = vec![("lower-bound-deterministic", forced), ("lower-bound-random", shares)];
+    (findings.data, findings.claims) = (vec![("lower-bound-runs", data)], Claim::tightest(claims));
+    Ok(findings)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::studies::claim::failures;
+
+    #[test]
+    fn the_deterministic_checks_can_fail() {
+        let sound = Trial::play(Construction::Deterministic, 9, Victim::Zero, 0).unwrap();
+        assert!(failures(deterministic_claims(&sound)).is_empty());
+        for (name, broken) in [
+            ("deterministic-state", Trial { log10_last: sound.log10_last - 1e-6, ..sound.clone() }),
+            ("deterministic-regret", Trial { regret: sound.regret.clone() * 0.5, ..sound.clone() }),
+            ("deterministic-norm", Trial { norm: Some(2.000001), ..sound.clone() }),
+            ("deterministic-replay", Trial { replay_error: 1e-9, ..sound.clone() }),
+        ] {
+            assert_eq!(failures(deterministic_claims(&broken)), [name]);
+        }
+    }
+
+    #[test]
+    fn the_random_checks_can_fail() {
+        let sound = Trial::play(Construction::Random, 64, Victim::Zero, 0).unwrap();
+        assert!(failures(random_claims(std::slice::from_ref(&sound))).is_empty());
+        for (name, broken) in [
+            ("random-step", Trial { log10_unexplored: vec![0.0, 0.1, 0.2], ..sound.clone() }),
+            ("random-state", Trial { meets_bound: false, ..sound.clone() }),
+            ("random-norm", Trial { norm: Some(19.0), ..sound.clone() }),
+        ] {
+            assert_eq!(failures(random_claims(&[sound.clone(), broken])), [name]);
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The experiments behind `cargo xtask reproduce`. Each is seeded, and returns text, not files.
+
+mod baselines;
+mod catalogue;
+mod claim;
+mod least_squares;
+mod lemmas;
+mod lower_bounds;
+mod rates;
+mod startup_cost;
+mod write_up;
+
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+
+pub use claim::Claim;
+pub use write_up::{claims_table, html, markdown};
+
+use crate::SimResult;
+use crate::chart::Chart;
+use crate::table::Table;
+
+/// One experiment.
+pub struct Study {
+    /// Its name for `--only`.
+    pub name: &'static str,
+    /// Runs it.
+    pub run: fn(&Context<'_>) -> SimResult<Findings>,
+}
+
+/// Every study, in the order of the report.
+pub const STUDIES: [Study; 7] = [
+    Study { name: "catalogue", run: catalogue::run },
+    Study { name: "lemmas", run: lemmas::run },
+    Study { name: "regret", run: rates::run },
+    Study { name: "lower-bounds", run: lower_bounds::run },
+    Study { name: "startup-cost", run: startup_cost::run },
+    Study { name: "baselines", run: baselines::run },
+    Study { name: "least-squares", run: least_squares::run },
+];
+
+/// How a study is to run.
+pub struct Context<'a> {
+    /// Whether to take more seeds and longer horizons.
+    pub full: bool,
+    /// Advanced once for each run.
+    pub progress: &'a ProgressBar,
+}
+
+impl Context<'_> {
+    fn size<T>(&self, usual: T, full: T) -> T {
+        if self.full { full } else { usual }
+    }
+
+    /// Does the jobs on all cores, and returns their results in order.
+    fn map<J: Sync, T: Send>(
+        &self,
+        jobs: &[J],
+        work: impl Fn(&J) -> SimResult<T> + Sync,
+    ) -> SimResult<Vec<T>> {
+        self.progress.set_position(0);
+        self.progress.set_length(jobs.len() as u64);
+        let results: Vec<_> = jobs
+            .par_iter()
+            .with_max_len(1)
+            .map(|job| work(job).inspect(|_| self.progress.inc(1)))
+            .collect();
+        results.into_iter().collect()
+    }
+}
+
+/// Every pair, with the second varying fastest.
+fn pairs<A: Clone, B: Clone>(
+    first: impl IntoIterator<Item = A>,
+    second: impl IntoIterator<Item = B> + Clone,
+) -> Vec<(A, B)> {
+    first
+        .into_iter()
+        .flat_map(|a| second.clone().into_iter().map(move |b| (a.clone(), b)))
+        .collect()
+}
+
+/// What a study found.
+#[derive(Default)]
+pub struct Findings {
+    /// The heading of its section.
+    pub title: &'static str,
+    /// How it was run, with its seeds, and how to read it.
+    pub method: String,
+    /// Tables for a reader, each with a file name.
+    pub tables: Vec<(&'static str, Table)>,
+    /// The numbers behind the tables and figures, each with a file name.
+    pub data: Vec<(&'static str, Table)>,
+    /// Figures.
+    pub figures: Vec<Figure>,
+    /// The paper's claims that it checked.
+    pub claims: Vec<Claim>,
+}
+
+/// A drawn chart.
+pub struct Figure {
+    /// Its file name, without the extension.
+    pub name: &'static str,
+    /// Its title.
+    pub title: String,
+    /// The picture.
+    pub svg: String,
+}
+
+impl Findings {
+    fn new(title: &'static str, method: String) -> Self {
+        Self { title, method, ..Self::default() }
+    }
+
+    /// Adds a figure, and its points as data.
+    fn draw(&mut self, name: &'static str, chart: Chart) -> SimResult<()> {
+        let column = |axis: &crate::chart::Axis| {
+            format!("{}{}", if axis.is_log() { "log10 " } else { "" }, axis.label)
+        };
+        let mut points = Table::new(["series".to_owned(), column(&chart.x), column(&chart.y)]);
+        for series in &chart.series {
+            series.points.iter().for_each(|(x, y)| {
+                points.push([series.label.clone(), x.to_string(), y.to_string()])
+            });
+        }
+        self.data.push((name, points));
+        self.figures.push(Figure { name, svg: chart.svg()?, title: chart.title });
+        Ok(())
+    }
+}
+
+/// A part of a report that a study cannot do without.
+fn required<T>(value: Option<T>, what: &str) -> SimResult<T> {
+    let reason = format!("a run ended without {what}");
+    Ok(value.ok_or(lds_core::Error::Stalled { solver: "the study", reason })?)
+}

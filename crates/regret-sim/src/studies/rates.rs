@@ -1,0 +1,154 @@
+//! Theorem 1's rates: the slope of log regret against log T in phase 3.
+
+use super::{Claim, Context, Findings, pairs, required};
+use crate::chart::{Axis, Chart, Series};
+use crate::experiment::{Experiment, LearnerKind, RunSettings};
+use crate::table::{Table, figure};
+use crate::{PlantSpec, SimResult};
+
+const PLANTS: [&str; 2] = ["double-integrator", "laplacian"];
+const LEARNERS: [LearnerKind; 2] = [LearnerKind::Gpc, LearnerKind::DrcOns];
+
+/// A slope with its 95% interval.
+#[derive(Clone, Copy, Debug)]
+struct Fit {
+    slope: f64,
+    margin: f64,
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The least-squares slope of each seed, averaged. Seeds are independent and horizons are not, so
+/// the interval comes from the spread over seeds. 2.093 is Student's t for 20, and safe for more.
+fn fit(horizons: &[usize], regrets: &[&[f64]]) -> Fit {
+    let logs: Vec<f64> = horizons.iter().map(|&horizon| (horizon as f64).ln()).collect();
+    let centred: Vec<f64> = logs.iter().map(|log| log - mean(&logs)).collect();
+    let spread: f64 = centred.iter().map(|x| x * x).sum();
+    let of_seed = |seed: usize| {
+        centred.iter().zip(regrets).map(|(x, row)| x * row[seed].ln()).sum::<f64>() / spread
+    };
+    let slopes: Vec<f64> = (0..regrets[0].len()).map(of_seed).collect();
+    let (slope, count) = (mean(&slopes), slopes.len() as f64);
+    let variance = slopes.iter().map(|one| (one - slope).powi(2)).sum::<f64>() / (count - 1.0);
+    Fit { slope, margin: 2.093 * (variance / count).sqrt() }
+}
+
+/// The bounds leave room for the logarithms that the theorem's Õ hides.
+fn claim(learner: LearnerKind, fit: Fit) -> Claim {
+    match learner {
+        LearnerKind::DrcOns => Claim::at_most(
+            "regret-strongly-convex",
+            "regret is Õ(√T): slope ≤ 0.6",
+            fit.slope + fit.margin,
+            0.6,
+        ),
+        _ => Claim::at_most(
+            "regret-convex",
+            "regret is Õ(T^⅔): slope ≤ 0.75",
+            fit.slope + fit.margin,
+            0.75,
+        ),
+    }
+}
+
+pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
+    let (seeds, last) = (context.size(20, 50), context.size(18, 20));
+    let horizons: Vec<usize> = (12..=last).map(|power| 1 << power).collect();
+    let lines = pairs(PLANTS, LEARNERS);
+    let jobs = pairs(lines.clone(), pairs(horizons.clone(), 0..seeds));
+    let regrets = context.map(&jobs, |&((plant, learner), (horizon, seed))| {
+        let settings =
+            RunSettings { learner, horizon: Some(horizon), seed, ..RunSettings::default() };
+        let report = Experiment::new(&PlantSpec::load(plant)?, settings).run()?;
+        required(report.regret.and_then(|regret| regret.phase3), "phase 3")
+    })?;
+
+    let mut findings = Findings::new(
+        "Regret in phase 3",
+        format!(
+            "Algorithm 1 with each learner's own identification, under the sinusoid and ‖x‖² + ‖u‖², for T = 2^12 … 2^{last} \
+             and seeds 0 to {}. A line is the mean, and its band runs from the least to the greatest seed. The slope is the mean \
+             of the seeds' log-log slopes, and a claim is held to the top of its 95% interval. On these plants most of \
+             the regret is the price of the identification rounds themselves.",
+            seeds - 1
+        ),
+    );
+    let mut table =
+        Table::new(["plant", "learner", "slope", "95% interval", "mean regret at the longest T"]);
+    let (mut series, mut claims) = (Vec::new(), Vec::new());
+    for (&(plant, learner), regrets) in
+        lines.iter().zip(regrets.chunks(regrets.len() / lines.len()))
+    {
+        let rows: Vec<&[f64]> = regrets.chunks(seeds as usize).collect();
+        let found = fit(&horizons, &rows);
+        let interval =
+            format!("{:.3} to {:.3}", found.slope - found.margin, found.slope + found.margin);
+        table.push([
+            plant.into(),
+            learner.to_string(),
+            format!("{:.3}", found.slope),
+            interval,
+            figure(mean(rows[rows.len() - 1])),
+        ]);
+        claims.push(claim(learner, found).in_case(plant));
+        let points = horizons
+            .iter()
+            .zip(&rows)
+            .map(|(&horizon, row)| ((horizon as f64).log10(), mean(row).log10()));
+        let edge = |row: &[f64], pick: fn(f64, f64) -> f64| {
+            row.iter().copied().fold(f64::NAN, pick).log10()
+        };
+        let band = rows.iter().map(|row| (edge(row, f64::min), edge(row, f64::max))).collect();
+        series.push(Series {
+            band,
+            ..Series::line(format!("{learner}, {plant}: {:.2}", found.slope), points)
+        });
+    }
+    let mut data = Table::new(["plant", "learner", "horizon", "seed", "phase3_regret"]);
+    for (((plant, learner), (horizon, seed)), regret) in jobs.iter().zip(&regrets) {
+        data.push([
+            plant.to_string(),
+            learner.to_string(),
+            horizon.to_string(),
+            seed.to_string(),
+            regret.to_string(),
+        ]);
+    }
+    (findings.tables, findings.data) =
+        (vec![("regret-slopes", table)], vec![("regret-runs", data)]);
+    findings.claims = Claim::tightest(claims);
+    let title = "Regret against the horizon, with fitted slopes".into();
+    findings.draw(
+        "regret",
+        Chart { title, x: Axis::log("horizon T"), y: Axis::log("regret in phase 3"), series },
+    )?;
+    Ok(findings)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn holds(learner: LearnerKind, exponents: [f64; 3], sign: f64) -> bool {
+        let horizons = [100, 1000, 10_000];
+        let rows = horizons
+            .map(|horizon| exponents.map(|exponent| sign * (horizon as f64).powf(exponent)));
+        claim(learner, fit(&horizons, &rows.each_ref().map(|row| &row[..]))).holds()
+    }
+
+    #[test]
+    fn a_rate_fails_when_it_is_steep_uncertain_or_undefined() {
+        assert!(
+            holds(LearnerKind::Gpc, [0.74; 3], 1.0) && holds(LearnerKind::DrcOns, [0.5; 3], 1.0)
+        );
+        assert!(
+            !holds(LearnerKind::Gpc, [0.76; 3], 1.0) && !holds(LearnerKind::DrcOns, [0.67; 3], 1.0)
+        );
+        assert!(
+            !holds(LearnerKind::Gpc, [0.4, 0.7, 0.9], 1.0)
+                && !holds(LearnerKind::Gpc, [0.5; 3], -1.0)
+        );
+    }
+}

@@ -1,0 +1,172 @@
+//! Files as people save them. NumPy and SciPy wrote the binary fixtures, from the plant below.
+
+use std::path::Path;
+
+use lds_core::{System, mat};
+use regret_sim::{PlantSpec, SimResult};
+
+use crate::harness::*;
+
+fn expected() -> System {
+    System::new(mat![[1.5, 1.], [0., -2.]], mat![[1.], [3.]]).unwrap()
+}
+
+fn load(name: &str, contents: impl AsRef<[u8]>) -> SimResult<PlantSpec> {
+    let scratch = Scratch::new();
+    PlantSpec::load(scratch.write(name, contents).path(name).to_str().unwrap())
+}
+
+fn load_pair(a: impl AsRef<[u8]>, b: &str) -> SimResult<System> {
+    let scratch = Scratch::new();
+    scratch.write("A.csv", a).write("B.csv", b);
+    Ok(PlantSpec::load(&format!(
+        "{},{}",
+        scratch.path("A.csv").display(),
+        scratch.path("B.csv").display()
+    ))?
+    .system)
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)).unwrap()
+}
+
+fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(order).collect()
+}
+
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(outcome: SimResult<T>, cause: &str) {
+    let error = outcome.unwrap_err();
+    assert!(error.exit_code() == 2 && error.to_string().contains(cause), "{error}");
+}
+
+#[test]
+fn json_and_toml_in_any_dress() {
+    let json = "{\"a\": [[1.5, 1], [0, -2]],\r\n \"b\": [1, 3], \"dt\": null}";
+    let marked = format!("\u{feff}{json}");
+    for bytes in [
+        json.into(),
+        marked.clone().into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(json, u16::to_be_bytes),
+    ] {
+        assert_eq!(load("p.json", bytes).unwrap().system, expected());
+    }
+    assert_eq!(
+        load("p.toml", b"name = 'caf\xe9'\nA = [[1.5, 1], [0, -2]]\nB = [[1, 3]]").unwrap().system,
+        expected()
+    );
+    let flat = load("p.json", r#"{"A": [[1, 0.1], [0, 1]], "B": [0, 1], "R": 1}"#).unwrap();
+    let gain = lds_core::solve_riccati(&flat.system, &flat.weights).unwrap().gain;
+    assert!((gain + mat![[0.589088171379, 0.711883943480]]).norm_max() < 1e-11);
+    let held = load("p.toml", "A = -1\nB = [2, 4]\ncontinuous = true\ndt = 0.5").unwrap().system;
+    assert!((held.b() - mat![[2., 4.]] * (1.0 - (-0.5f64).exp())).norm_max() < 1e-15);
+}
+
+#[test]
+fn faulty_documents_name_their_fault() {
+    for (text, cause) in [
+        (r#"{"A": 1, "B": 1, "continous": true}"#, "did you mean \"continuous\""),
+        (r#"{"A": 1, "B": 1, "A": 2}"#, "A is given twice"),
+        (r#"{"A": [[1, 2], [3]], "B": [1, 1]}"#, "row 2 of A has 1 entries"),
+        (r#"{"A": [[1, 2], [3, 4]], "B": [1, 1, 1]}"#, "B is 3×1, but must be 2×1"),
+        (r#"{"A": [[NaN]], "B": 1}"#, "NaN in line 1"),
+        (r#"{"A": [[null]], "B": 1}"#, "null in row 1, column 1"),
+        (r#"{"A": 1, "B": 1, "Q": -1}"#, "Q must be positive semidefinite"),
+        (r#"{"A": 1, "B": 1, "continuous": true}"#, "needs dt"),
+        (r#"{"A": 1, "B": 1, "format": 2}"#, "format 2"),
+        (r#"{"A": [], "B": 1}"#, "A is empty"),
+        ("A = nan\nB = 1", "A must be finite"),
+        ("A = 1", "no matrix B"),
+        ("", "empty"),
+    ] {
+        assert_refused(load("plant", text), cause);
+    }
+}
+
+#[test]
+fn tables_in_any_dress() {
+    for (a, b) in [
+        ("1.5,1\n0,-2\n", "1\n3"),
+        ("1.5, 1,\r\n\r\n0, −2,\r\n,,\r\n", "1,3"),
+        ("Plant 7 of 2024;\nx1;x2\n1,5;1\n0;-2", "u\n1,0\n3,0"),
+        ("sep=;\n\"1,5\";\"1\"\n\"0\";\"-2\"", "1;3"),
+        ("\"1,5\",1\n0,-2", "1\n3"),
+        ("% saved by MATLAB\n   1.5D+00   1.0e0\n   0   -2\n", " 1 3"),
+        ("1,5\t1\n0\t-2", "1\n3"),
+        ("1,5 1\n0,0 -2,0", "1\n3"),
+        (",0,1\n0,1.5,1.0\n1,0.0,-2.0", ",0\n0,1\n1,3"),
+        ("0,1\n1.5,1.0\n0.0,-2.0", "0\n1\n3"),
+        (",x,v\nx,1.5,1\nv,0,-2", "x,1\nv,3"),
+    ] {
+        assert_eq!(load_pair(a, b).unwrap(), expected(), "{a:?}");
+    }
+    assert_eq!(
+        load_pair(utf16("\u{feff}1.5\t1\r\n0\t-2\r\n", u16::to_le_bytes), "1\n3").unwrap(),
+        expected()
+    );
+    assert_eq!(load_pair("1,5", "0,5").unwrap(), System::new(mat![[1.5]], mat![[0.5]]).unwrap());
+}
+
+#[test]
+fn doubtful_tables_are_not_guessed_at() {
+    for (a, cause) in [
+        ("1.5,l\n0,-2", "line 1, column 2"),
+        ("l.5,1\n0,-2", "line 1, column 1"),
+        ("1.5,1\n0", "line 2 has 1 cells"),
+        ("1.5,nan\n0,-2", "not a finite number"),
+        ("1,5;1.0\n0;2", "use one mark"),
+        ("1,500\t1\n0\t2", "decimals or thousands"),
+        ("x,y\n", "no numbers"),
+    ] {
+        assert_refused(load_pair(a, "1\n3"), cause);
+    }
+}
+
+#[test]
+fn noise_tables_in_any_dress() {
+    let scratch = Scratch::new();
+    let cost = |plant: &str, text: &str| {
+        scratch
+            .write("w.csv", text)
+            .json(&format!("run --plant {plant} --controller lqr --noise-file w.csv"))["log10_cost"]
+            .clone()
+    };
+    assert_eq!(cost("scalar", "w\r\n0,5\r\n\r\n-0,25\r\n0\r\n"), cost("scalar", "0.5\n-0.25\n0"));
+    assert_eq!(
+        cost("double-integrator", "t;w1;w2\n1;0;1\n2;0,5;0\n3;0;0"),
+        cost("double-integrator", "0,1\n0.5,0\n0,0")
+    );
+    scratch.fails(
+        "run --plant maglev --noise-file w.csv",
+        2,
+        "2 columns, but the plant has 3 states",
+    );
+}
+
+#[test]
+fn numpy_and_matlab_files() {
+    for (name, notes) in [("plain.npz", 0), ("awkward.npz", 1), ("v5.mat", 0), ("v7.mat", 1)] {
+        let plant = load(name, fixture(name)).unwrap();
+        assert_eq!(
+            (plant.system, plant.weights.q().to_owned(), plant.notes.len()),
+            (expected(), mat![[2., 0.], [0., 1.]], notes)
+        );
+    }
+    assert_refused(load("p.npz", fixture("complex.npz")), "A must be real numbers, but is complex");
+    assert_refused(load("p.mat", "MATLAB 7.3 MAT-file, Platform: GLNXA64"), "'-v7'");
+}
+
+#[test]
+fn a_damaged_binary_file_is_read_or_refused_and_never_panics() {
+    for name in ["awkward.npz", "v5.mat", "v7.mat"] {
+        let whole = fixture(name);
+        assert!(load(name, &whole[..whole.len() - 9]).is_err());
+        for at in 0..whole.len() {
+            let mut damaged = whole.clone();
+            damaged[at] ^= 0xa5;
+            assert!(load(name, damaged).err().is_none_or(|error| error.exit_code() == 2));
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! The command line, driven as a user drives it.
+
+mod files;
+mod harness;
+mod lower_bound;
+#[cfg(unix)]
+mod protocol;
+mod published;
+mod run;
+mod sweep;

@@ -1,0 +1,207 @@
+//! The published plants, which are not part of the repository.
+//!
+//! These tests are ignored by default. Point `PUBLISHED_PLANTS` at a folder with the plants and
+//! their `expected.tsv`, and pass `--ignored`. With `--nocapture` they print their figures.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+use regret_sim::PlantSpec;
+use serde_json::Value;
+
+use crate::harness::*;
+
+const TRACKED: [&str; 6] = [
+    "van-dooren-double-pole",
+    "laplacian-dean",
+    "large-transient-dean",
+    "batch-reactor",
+    "satellite-ackerson-fu",
+    "ship-heading",
+];
+
+struct Published {
+    scratch: Scratch,
+    name: String,
+    system: lds_core::System,
+    expected: HashMap<String, f64>,
+}
+
+impl Published {
+    fn json(&self, command: &str, options: &str) -> Value {
+        self.scratch.json(&format!("{command} --plant {}.json {options}", self.name))
+    }
+}
+
+/// The plants that have a figure in this column.
+fn plants(column: &str, count: usize) -> Vec<Published> {
+    let folder =
+        PathBuf::from(std::env::var_os("PUBLISHED_PLANTS").expect("PUBLISHED_PLANTS is not set"));
+    let table = std::fs::read_to_string(folder.join("expected.tsv")).unwrap();
+    let header = table.lines().next().unwrap().split('\t');
+    let read = |line: &str| {
+        let (name, scratch) = (line.split('\t').next().unwrap().to_owned(), Scratch::new());
+        let path = folder.join(format!("{name}.json"));
+        scratch.copy(&path);
+        let expected = header
+            .clone()
+            .zip(line.split('\t'))
+            .filter_map(|(key, cell)| Some((key.to_owned(), cell.parse().ok()?)))
+            .collect();
+        Published {
+            scratch,
+            name,
+            system: PlantSpec::load(path.to_str().unwrap()).unwrap().system,
+            expected,
+        }
+    };
+    let plants: Vec<_> = table
+        .lines()
+        .skip(1)
+        .map(read)
+        .filter(|plant| plant.expected.contains_key(column))
+        .collect();
+    assert_eq!(plants.len(), count);
+    plants
+}
+
+#[test]
+#[ignore = "needs the published plants"]
+fn phase_1_has_the_expected_constants_and_accuracy() {
+    plants("k", 23).par_iter().for_each(|plant| {
+        let k = plant.expected["k"];
+        let rounds = plant.expected["control_dim"] * (k + 1.0) + 1.0;
+        for noise in ["sphere", "push", "mask"] {
+            let report = plant.json(
+                "run",
+                &format!("--k {k} --horizon {} --noise {noise} --no-regret", rounds + 5.0),
+            );
+            for (key, expected) in plant.expected.iter().filter(|(key, _)| key.starts_with("log10"))
+            {
+                let found = report["constants"].get(key).unwrap_or(&report["identification"][key]);
+                assert!((number(found, "") - expected).abs() <= 0.01, "{} {key}", plant.name);
+            }
+            assert_eq!(number(&report, "/identification/rounds"), rounds);
+            for error in ["/identification/log10_error_a", "/identification/log10_error_b"] {
+                assert!(
+                    number(&report, error) <= number(&report, "/constants/log10_epsilon"),
+                    "{}",
+                    plant.name
+                );
+            }
+            assert_certified(&report, &plant.system);
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs the published plants"]
+fn both_engines_find_the_least_trace() {
+    plants("least_trace", 25).par_iter().for_each(|plant| {
+        let engines = if plant.expected["state_dim"] <= 12.0 {
+            &["riccati", "clarabel"][..]
+        } else {
+            &["riccati"]
+        };
+        for engine in engines {
+            let report = plant.json("stabilize", &format!("--engine {engine}"));
+            assert!(
+                (number(&report, "/trace") / plant.expected["least_trace"] - 1.0).abs() < 1e-6,
+                "{} {engine}",
+                plant.name
+            );
+            assert_certified(&report, &plant.system);
+        }
+        if !plant.expected.contains_key("k") {
+            plant.scratch.fails(&format!("run --plant {}.json", plant.name), 1, "not controllable");
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs the published plants"]
+fn both_learners_reach_the_closed_form_optimum() {
+    for plant in plants("k", 23)
+        .iter()
+        .filter(|plant| TRACKED.contains(&plant.name.as_str()) || plant.name == "cart-pole-tinympc")
+    {
+        let optimum = sinusoid_optimum(&plant.system);
+        for learner in ["gpc", "drc-ons"] {
+            let mut reports =
+                vec![plant.json("run", &format!("--model reuse --learner {learner}"))];
+            #[cfg(unix)]
+            reports.push(plant.json(
+                "run",
+                &format!(
+                    "--horizon 30000 {}",
+                    crate::protocol::control(&format!(
+                        "--noise-bound 1 --horizon 30000 --learner {learner}"
+                    ))
+                ),
+            ));
+            for report in reports {
+                let [cost, hindsight] = ["/tail/cost", "/tail/hindsight_cost"]
+                    .map(|pointer| number(&report, pointer) / optimum);
+                println!(
+                    "{} {learner} {}: {cost:.4}, hindsight {hindsight:.4}",
+                    plant.name, report["settings"]["controller"]
+                );
+                assert!((cost - 1.0).abs() < 0.05 && (hindsight - 1.0).abs() < 0.02);
+            }
+        }
+        if plant.name == "batch-reactor" {
+            let report = plant.json("run", "");
+            assert!(number(&report, "/tail/cost") < 0.5 * number(&report, "/tail/lqr_cost"));
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the published plants"]
+fn the_certified_start_up_halves_the_baseline_peak() {
+    let excess = |plant: &Published| {
+        let mut peaks = Vec::new();
+        for noise in ["sphere", "constant", "push", "mask"] {
+            for seed in 0..if plant.expected["state_dim"] > 24.0 { 1 } else { 3 } {
+                let report = plant.json("run", &format!("--startup certified --learner none --no-regret --horizon 3000 --noise {noise} --seed {seed}"));
+                assert_certified(&report, &plant.system);
+                peaks.push(number(&report, "/identification/log10_peak_state"));
+            }
+        }
+        peaks.sort_by(f64::total_cmp);
+        let median = 0.5 * (peaks[peaks.len() / 2 - 1] + peaks[peaks.len() / 2]);
+        println!(
+            "{}: 1e{median:.2}, against 1e{}",
+            plant.name, plant.expected["baseline_log10_peak"]
+        );
+        median - plant.expected["baseline_log10_peak"]
+    };
+    let excesses: Vec<f64> = plants("baseline_log10_peak", 21).par_iter().map(excess).collect();
+    let (mean, worst) =
+        (excesses.iter().sum::<f64>() / 21.0, excesses.iter().copied().fold(f64::MIN, f64::max));
+    println!(
+        "of the baseline: {:.3} in the geometric mean, and {:.2} at worst",
+        10f64.powf(mean),
+        10f64.powf(worst)
+    );
+    assert!(mean <= 0.5f64.log10() && worst <= 3f64.log10());
+}
+
+#[test]
+#[ignore = "needs the published plants"]
+fn no_guarded_learner_diverges() {
+    plants("least_trace", 25).par_iter().for_each(|plant| {
+        let k = plant.expected.get("k").unwrap_or(&plant.expected["state_dim"]);
+        for noise in ["sine", "zero", "sphere", "constant", "square", "walk", "push", "mask"] {
+            for options in ["gpc --model reuse", "gpc --model reidentify", "drc-ons --model reuse", "drc-ons --model reidentify"] {
+                let report = plant.json("run", &format!("--startup oracle --horizon 3000 --no-regret --k {k} --noise {noise} --learner {options}"));
+                // No noise of norm 1 takes the gain alone past κ(1 + 1/γ).
+                let reach = number(&report, "/certificate/kappa") * (1.0 + 1.0 / number(&report, "/certificate/gamma"));
+                for phase in report["phases"].as_array().unwrap().iter().filter(|phase| phase["name"] != "reidentify") {
+                    assert!(number(phase, "/log10_peak_state") < (100.0 * reach).log10(), "{} {noise} {options}: {phase}", plant.name);
+                }
+            }
+        }
+    });
+}

@@ -1,0 +1,168 @@
+//! `run`, `stabilize` and `plants`.
+
+use lds_core::linalg::spectral_norm;
+use regret_sim::{PlantSpec, baselines, catalogue};
+
+use crate::harness::*;
+
+#[test]
+fn every_catalogue_plant_reaches_its_optimum_from_either_start_up() {
+    let scratch = Scratch::new();
+    assert_eq!(scratch.json("plants")["plants"].as_array().unwrap().len(), catalogue::NAMES.len());
+    for plant in catalogue::all().unwrap() {
+        for options in ["--model reuse", "--startup certified --learner drc-ons"] {
+            let report =
+                scratch.json(&format!("run --plant {} --horizon 30000 {options}", plant.name));
+            assert_certified(&report, &plant.system);
+            let optimum = sinusoid_optimum(&plant.system);
+            assert!(
+                (number(&report, "/tail/cost") / optimum - 1.0).abs() < 0.05,
+                "{} {options}: {}",
+                plant.name,
+                report["tail"]
+            );
+            assert!((number(&report, "/tail/hindsight_cost") / optimum - 1.0).abs() < 0.02);
+            assert_eq!(
+                report["phases"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .map(|phase| number(phase, "/rounds"))
+                    .sum::<f64>(),
+                30_000.0
+            );
+        }
+    }
+}
+
+#[test]
+fn every_cost_meets_every_noise_with_a_small_gap() {
+    for cost in ["quadratic", "drifting", "huber", "l1"] {
+        for noise in ["sine", "zero", "sphere", "constant", "square", "walk", "push", "mask"] {
+            let report = Scratch::new().json(&format!("run --plant double-integrator --startup oracle --horizon 2000 --cost {cost} --noise {noise}"));
+            let comparator =
+                10f64.powf(number(&report, "/log10_cost")) - number(&report, "/regret/total");
+            let tolerance = if cost == "l1" { 0.02 } else { 1e-6 };
+            assert!(
+                number(&report, "/regret/gap") <= tolerance * comparator,
+                "{cost}, {noise}: {}",
+                report["regret"]
+            );
+        }
+    }
+}
+
+#[test]
+fn a_horizon_that_ends_early_is_reported_as_such() {
+    for (horizon, has_gain) in [(1, false), (3, false), (4, true), (20, true)] {
+        let report =
+            Scratch::new().json(&format!("run --plant double-integrator --horizon {horizon}"));
+        assert_eq!(
+            (report["reached_phase3"].as_bool(), report.get("tail"), report.get("gain").is_some()),
+            (Some(false), None, has_gain)
+        );
+    }
+}
+
+#[test]
+fn the_trace_replays_and_its_noise_reproduces_the_run() {
+    let scratch = Scratch::new();
+    let report = scratch
+        .json("run --plant scalar --startup certified --noise push --horizon 500 --trace t.csv");
+    let trace = scratch.read("t.csv");
+    assert!(trace.starts_with("round,phase,log10_state_norm,cost,x1,u1,w1\n"));
+    let rows: Vec<Vec<f64>> = trace
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').skip(3).map(|cell| cell.parse().unwrap()).collect())
+        .collect();
+    assert!(
+        rows.windows(2)
+            .all(|pair| (1.2 * pair[0][1] + pair[0][2] + pair[0][3] - pair[1][1]).abs() < 1e-12)
+    );
+    assert!(
+        (rows[450..].iter().map(|row| row[0]).sum::<f64>() / 50.0 / number(&report, "/tail/cost")
+            - 1.0)
+            .abs()
+            < 1e-12
+    );
+
+    scratch.write("w.csv", rows.iter().map(|row| format!("{}\n", row[3])).collect::<String>());
+    let again = scratch.json("run --plant scalar --startup certified --noise-file w.csv");
+    assert_eq!((&again["tail"], &again["regret"]), (&report["tail"], &report["regret"]));
+}
+
+#[test]
+fn a_name_stays_text_in_the_plot_and_a_failed_run_keeps_old_files() {
+    let scratch = Scratch::new();
+    scratch
+        .write("p.json", r#"{"name": "<script>&\u0001", "A": 2, "B": 1}"#)
+        .write("loud.csv", "0\n0\n1.5\n0\n");
+    scratch.json("run --plant p.json --horizon 300 --plot p.svg");
+    let plot = scratch.read("p.svg");
+    assert!(
+        plot.contains("&lt;script&gt;&amp;") && !plot.contains(['\u{1}']) && plot.contains("decay")
+    );
+    scratch.fails(
+        "run --plant p.json --noise-file loud.csv --plot p.svg",
+        2,
+        "round 3 has norm 1.5, above the bound of 1",
+    );
+    scratch.fails("run --plant p.json --trace ./p.json", 2, "already an input");
+    assert_eq!(scratch.read("p.svg"), plot);
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 3);
+}
+
+#[test]
+fn faults_get_their_cause_and_exit_code() {
+    let scratch = Scratch::new();
+    scratch
+        .write("hidden.json", r#"{"A": [[2, 0], [0, 0.5]], "B": [0, 1]}"#)
+        .write("w.csv", "0.5\n");
+    for (line, code, cause) in [
+        ("run --plant hidden.json", 1, "rank 1 of 2"),
+        ("run --plant hidden.json --startup certified", 1, "cannot be certified"),
+        ("stabilize --plant hidden.json", 1, "not stabilisable"),
+        ("stabilize --plant hidden.json --engine clarabel", 1, "Clarabel failed"),
+        ("stabilize --plant scalar --trace-bound 1.5", 1, "ν = 1.5 is below the least trace, 1.95"),
+        ("stabilize --plant scalar --trace-bound -1", 2, "must be positive"),
+        ("stabilize --plant random-300x75 --engine clarabel", 2, "375, above the limit of 40"),
+        ("run --plant random-5000x1", 2, "above the limit of 2048"),
+        ("run --plant cartpole", 2, "did you mean \"cart-pole\""),
+        ("run --plant cart-pole --k 2", 1, "k = 2 steps"),
+        ("run --plant cart-pole --epsilon 0.4", 1, "uses up the margin"),
+        ("run --plant scalar --learner drc-ons --cost huber", 2, "strongly convex"),
+        ("run --plant scalar --horizon 0", 2, "at least 1"),
+        ("run --plant scalar --horizon 5000000000", 2, "above the limit"),
+        ("run --plant scalar --horizon 1000000000", 2, "--no-regret"),
+        ("run --plant scalar --noise-bound 2", 2, "noise bound of 1"),
+        ("run --plant scalar --noise-file w.csv --horizon 9", 2, "has 1 rows"),
+        ("run --plant scalar --startup certified --max-control 1.5", 1, "above the maximum 1.5"),
+    ] {
+        scratch.fails(line, code, cause);
+    }
+}
+
+#[test]
+fn baselines_rank_as_theory_says() {
+    let tail = |controller: &str| {
+        let report = Scratch::new().json(&format!(
+            "run --plant double-integrator --noise sphere --horizon 20000 --controller {controller}"
+        ));
+        number(&report, "/tail/cost") / number(&report, "/tail/lqr_cost")
+    };
+    assert!((tail("lqr") - 1.0).abs() < 1e-9 && tail("h-infinity") > 1.05 && tail("zero") > 1e6);
+    assert!((1.0..1.05).contains(&tail("certainty-equivalence")));
+}
+
+#[test]
+fn the_h_infinity_level_bounds_the_gain_at_every_frequency_and_is_nearly_least() {
+    // For x⁺ = 1.2x + u + w the norm is √(1 + K²)/(1 − |1.2 + K|), which is least at K = −1.2.
+    let plant = PlantSpec::load("scalar").unwrap();
+    let design = baselines::h_infinity(&plant.system, &plant.weights).unwrap();
+    let gain = spectral_norm(design.gain.as_ref()).unwrap();
+    assert!(
+        gain.hypot(1.0) / (1.0 - (1.2 - gain).abs()) <= design.level
+            && design.level < 1.06 * 1.2f64.hypot(1.0)
+    );
+}

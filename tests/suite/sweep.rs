@@ -1,0 +1,100 @@
+//! `sweep`.
+
+use crate::harness::*;
+
+const GRID: &str = "plants = ['scalar', '=odd.json']\ncontrollers = ['paper+gpc+reuse', 'certified+drc-ons', 'lqr']\n\
+                    noises = ['sphere', 'mask']\nhorizons = 4e2\nseeds = '0..2'\n";
+
+fn scratch() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("g.toml", GRID).write("=odd.json", r#"{"A": 2, "B": 0}"#);
+    scratch
+}
+
+#[test]
+fn shards_threads_and_resumption_all_give_the_same_tables() {
+    let scratch = scratch();
+    let tables =
+        |out: &str| ["csv", "json"].map(|kind| scratch.read(&format!("{out}/results.{kind}")));
+    let whole = scratch.json("sweep g.toml --out whole");
+    assert_eq!((number(&whole, "/finished"), number(&whole, "/failed")), (24.0, 12.0));
+    let [csv, json] = tables("whole");
+    assert!(
+        csv.lines().count() == 25
+            && csv.contains("\n'=odd.json,")
+            && csv.contains("failed,the plant is not controllable")
+    );
+
+    for part in [3, 1, 2] {
+        assert!(
+            scratch
+                .command(&format!("sweep g.toml --out parts --shard {part}/3"))
+                .env("RAYON_NUM_THREADS", "1")
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+    }
+    assert_eq!(tables("parts"), tables("whole"));
+
+    let stored =
+        std::fs::read_dir(scratch.path("parts/runs")).unwrap().map(|entry| entry.unwrap().path());
+    let stored: Vec<_> = stored.filter(|path| path.extension().is_some()).collect();
+    std::fs::remove_file(&stored[0]).unwrap();
+    std::fs::write(&stored[1], "{\"format\": 1, \"ru").unwrap();
+    assert_eq!(scratch.json("sweep g.toml --out parts")["ran"], 2);
+    assert_eq!(tables("parts"), tables("whole"));
+
+    let results: serde_json::Value = serde_json::from_str(&json).unwrap();
+    let alone =
+        scratch.json("run --plant scalar --model reuse --noise sphere --horizon 400 --seed 1");
+    assert_eq!(results["results"][1]["report"]["regret"], alone["regret"]);
+    assert_eq!(
+        scratch.write("=odd.json", r#"{"A": 2, "B": 1}"#).json("sweep g.toml --out whole")["ran"],
+        12
+    );
+}
+
+#[test]
+fn a_result_of_format_1_is_still_found() {
+    let scratch = Scratch::new();
+    std::fs::create_dir_all(scratch.path("out/runs")).unwrap();
+    for entry in
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/format-1")).unwrap()
+    {
+        let path = entry.unwrap().path();
+        std::fs::copy(&path, scratch.path("out/runs").join(path.file_name().unwrap())).unwrap();
+    }
+    let outcome =
+        scratch.write("g.toml", "plant = 'scalar'\nhorizon = 200").json("sweep g.toml --out out");
+    assert_eq!((number(&outcome, "/resumed"), number(&outcome, "/ran")), (1.0, 0.0));
+    assert!(
+        scratch
+            .read("out/results.csv")
+            .contains("\nscalar,paper,sine,quadratic,200,0,8,true,0.1.0,ok,,true,3,")
+    );
+}
+
+#[test]
+fn a_faulty_grid_is_refused_before_any_run() {
+    let scratch = scratch();
+    for (from, to, cause) in [
+        ("noises", "noizes", "did you mean \"noises\""),
+        ("'mask'", "'musk'", "did you mean \"mask\""),
+        ("'0..2'", "20", "one seed or a count"),
+        ("'0..2'", "'0..900000'", "above the limit of 1000000"),
+        ("4e2", "0.5", "whole number"),
+        ("+reuse", "+none", "one choice twice"),
+        ("'scalar'", "'nowhere.json'", "neither a file"),
+    ] {
+        scratch.write("bad.toml", GRID.replace(from, to)).fails(
+            "sweep bad.toml --out out",
+            2,
+            cause,
+        );
+    }
+    scratch.fails("sweep g.toml --out out --shard 0/2", 2, "from 1 to N");
+    assert!(!scratch.path("out").exists());
+    scratch.write("results.csv", "mine").fails("sweep g.toml --out .", 2, "not from a sweep");
+}

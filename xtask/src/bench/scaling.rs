@@ -1,0 +1,117 @@
+//! Time and peak memory of whole commands, each in a process of its own.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+use std::time::Instant;
+
+use regret_sim::internal::Table;
+
+use crate::Result;
+
+const ORACLE: &str = "run --startup oracle --no-regret";
+const PHASE_1: &str = "run --learner none --no-regret";
+
+/// What is measured, its command, and its rounds if the time per round is of interest.
+const COMMANDS: [(&str, &str, &str, usize); 16] = [
+    ("GPC (4, 2, 10)", ORACLE, "--plant random-4x2 --memory 10", 1_000_000),
+    ("  ten times the horizon", ORACLE, "--plant random-4x2 --memory 10", 10_000_000),
+    ("GPC (12, 4, 20)", ORACLE, "--plant random-12x4 --memory 20", 200_000),
+    ("GPC (50, 10, 30)", ORACLE, "--plant random-50x10 --memory 30", 50_000),
+    ("  ten times the plant", ORACLE, "--plant random-500x100 --memory 30", 5_000),
+    (
+        "DRC-ONS (4, 2, 10), exact",
+        ORACLE,
+        "--plant random-4x2 --memory 10 --learner drc-ons",
+        200_000,
+    ),
+    ("DRC-ONS (12, 4, 3), exact", ORACLE, "--plant random-12x4 --learner drc-ons", 20_000),
+    (
+        "DRC-ONS (12, 4, 20), factored",
+        ORACLE,
+        "--plant random-12x4 --memory 20 --learner drc-ons",
+        20_000,
+    ),
+    ("DRC-ONS (50, 10, 4), factored", ORACLE, "--plant random-50x10 --learner drc-ons", 5_000),
+    ("Algorithm 1 with regret (4, 2)", "run", "--plant random-4x2", 100_000),
+    ("  ten times the horizon", "run", "--plant random-4x2", 1_000_000),
+    ("phase 1 and recovery (12, 4)", PHASE_1, "--plant random-12x4 --k 4 --horizon 21", 0),
+    ("  ten times the plant", PHASE_1, "--plant random-120x40 --k 4 --horizon 201", 0),
+    (
+        "certified start-up (12, 4)",
+        PHASE_1,
+        "--plant random-12x4 --startup certified --horizon 1000",
+        0,
+    ),
+    ("stabilize (100, 25)", "stabilize", "--plant random-100x25", 0),
+    ("  ten times the plant", "stabilize", "--plant random-1000x250", 0),
+];
+
+const GRID: &str = "plants = [\"cart-pole\", \"laplacian\"]\ncontrollers = [\"paper+gpc\", \"certified+drc-ons\"]\n\
+                    horizons = [50000]\nseeds = \"0..12\"\n";
+
+/// The child's side: the command, then its peak memory in kB on standard error, where Linux tells it.
+pub(crate) fn run_measured(arguments: Vec<OsString>) -> ExitCode {
+    let code = regret_sim::internal::main_with(["regret-sim".into()].into_iter().chain(arguments));
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    eprint!(
+        "{}",
+        status.split_whitespace().skip_while(|word| *word != "VmHWM:").nth(1).unwrap_or_default()
+    );
+    code
+}
+
+/// Seconds, and the peak memory.
+fn measure(words: &str, folder: &Path, threads: usize) -> Result<(f64, String)> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command
+        .arg("measured")
+        .args(words.split_whitespace())
+        .current_dir(folder)
+        .env("RAYON_NUM_THREADS", threads.to_string());
+    let start = Instant::now();
+    let done = command.output()?;
+    let said = String::from_utf8_lossy(&done.stderr);
+    if !done.status.success() {
+        return Err(format!("{words}: {said}").into());
+    }
+    Ok((
+        start.elapsed().as_secs_f64(),
+        said.parse::<f64>().map_or("-".into(), |kilobytes| format!("{:.0}", kilobytes / 1024.0)),
+    ))
+}
+
+pub(super) fn report(folder: &Path) -> Result<()> {
+    let mut table =
+        Table::new(["whole command (n, m, H)", "rounds", "seconds", "µs a round", "peak MB"]);
+    for (label, command, options, rounds) in COMMANDS {
+        let counted = |text: String| if rounds > 0 { text } else { String::new() };
+        let (seconds, memory) = measure(
+            &format!("{command} {options} {}", counted(format!("--horizon {rounds}"))),
+            folder,
+            1,
+        )?;
+        let per_round = counted(format!("{:.2}", 1e6 * seconds / rounds as f64));
+        table.push([
+            label.into(),
+            counted(rounds.to_string()),
+            format!("{seconds:.2}"),
+            per_round,
+            memory,
+        ]);
+    }
+    println!("{}", table.text());
+
+    std::fs::write(folder.join("grid.toml"), GRID)?;
+    let sweep = |threads: usize| -> Result<f64> {
+        let seconds = measure("sweep grid.toml --out sweep", folder, threads);
+        std::fs::remove_dir_all(folder.join("sweep"))?;
+        Ok(seconds?.0)
+    };
+    let (one, two) = (sweep(1)?, sweep(2)?);
+    println!(
+        "A sweep of 48 runs: {one:.2} s on one core and {two:.2} s on two, {:.2}× as fast",
+        one / two
+    );
+    Ok(())
+}
