@@ -106,6 +106,7 @@ fn tables_in_any_dress() {
         load_pair(utf16("\u{feff}1.5\t1\r\n0\t-2\r\n", u16::to_le_bytes), "1\n3").unwrap(),
         expected()
     );
+    assert_eq!(load_pair("1.5,1.0\n0,2", "1\n3").unwrap().a(), mat![[1.5, 1.], [0., 2.]]);
     assert_eq!(load_pair("1,5", "0,5").unwrap(), System::new(mat![[1.5]], mat![[0.5]]).unwrap());
 }
 

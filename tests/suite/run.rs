@@ -166,3 +166,11 @@ fn the_h_infinity_level_bounds_the_gain_at_every_frequency_and_is_nearly_least()
             && design.level < 1.06 * 1.2f64.hypot(1.0)
     );
 }
+
+#[test]
+fn the_certified_start_up_hands_the_learner_a_gain_near_lqr() {
+    // The robust gain is hundreds of times larger here, and no short memory undoes that.
+    let report = Scratch::new()
+        .json("run --plant cart-pole --startup certified --noise sphere --horizon 20000");
+    assert!(number(&report, "/tail/cost") < 1.05 * number(&report, "/tail/lqr_cost"));
+}

@@ -6,7 +6,7 @@
 
 use lds_core::MatRef;
 use lds_core::internal::dense::row_major;
-use lds_core::internal::kernels::{Simd, add_dots, add_rows, add_scaled};
+use lds_core::internal::kernels::{Simd, add_dots, add_rows, add_scaled, copy, set_dots, set_rows};
 
 use crate::history::History;
 use crate::response::{Filter, Response};
@@ -50,7 +50,7 @@ impl Counterfactual {
         let newest = self.filter.advance(simd, self.signals.window());
         self.jacobian.slide(self.states);
         for (lane, block) in newest.chunks_exact(self.states).enumerate() {
-            self.jacobian.lane_mut(lane)[..self.states].copy_from_slice(block);
+            copy(&mut self.jacobian.lane_mut(lane)[..self.states], block);
         }
         self.signals.push(signal);
     }
@@ -58,8 +58,7 @@ impl Counterfactual {
     /// action = M · window.
     #[inline(always)]
     pub(crate) fn action<V: Simd>(&self, simd: V, policy: &[f64], action: &mut [f64]) {
-        action.fill(0.0);
-        add_dots(simd, action, policy, self.width, self.window());
+        set_dots(simd, action, policy, self.width, self.window());
     }
 
     /// state += J_t M.
@@ -80,10 +79,9 @@ impl Counterfactual {
         by_action: &[f64],
         gradient: &mut [f64],
     ) {
-        gradient.fill(0.0);
         for (input, row) in gradient.chunks_exact_mut(self.width).enumerate() {
             let (rows, stride) = self.jacobian.rows(input);
-            add_rows(simd, row, rows, stride * self.inputs, by_state);
+            set_rows(simd, row, rows, stride * self.inputs, by_state);
             add_scaled(simd, row, by_action[input], self.window());
         }
     }

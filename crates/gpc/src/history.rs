@@ -1,5 +1,7 @@
 //! Sliding windows that are always one contiguous slice, newest entry first.
 
+use lds_core::internal::kernels::copy;
+
 /// `lanes` windows of `len` values, which slide together.
 ///
 /// A window moves down through a longer buffer and is copied back when it reaches the start, so a
@@ -40,7 +42,7 @@ impl History {
     #[inline(always)]
     pub(crate) fn push(&mut self, newest: &[f64]) {
         self.slide(newest.len());
-        self.values[self.origin..][..newest.len()].copy_from_slice(newest);
+        copy(&mut self.values[self.origin..][..newest.len()], newest);
     }
 
     /// The first window.

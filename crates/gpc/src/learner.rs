@@ -1,7 +1,7 @@
 //! Phase 3 as one controller: identify if asked, then learn under the guard.
 
 use lds_core::internal::check;
-use lds_core::internal::kernels::Operator;
+use lds_core::internal::kernels::{Operator, copy};
 use lds_core::{CertifiedGain, Controller, Cost, Mat, MatRef, Phase, Result, Rng};
 
 use crate::guard::{Guard, Verdict};
@@ -144,7 +144,7 @@ impl Learner {
                 |guard: &mut Guard| guard.inspect(state, last.map(|last| last.action), proposed);
             let verdict = self.guard.as_mut().map_or(Verdict::Clear, inspect);
             if verdict == Verdict::Clear {
-                self.action.copy_from_slice(proposed);
+                copy(&mut self.action, proposed);
                 self.phase = Phase::Learn;
             } else {
                 self.action.fill(0.0);
@@ -169,8 +169,8 @@ impl Controller for Learner {
         self.feedback.apply(control, state);
         control.iter_mut().zip(&self.action).for_each(|(u, e)| *u += e);
         let (kept_state, kept_control) = self.state_and_control.split_at_mut(state.len());
-        kept_state.copy_from_slice(state);
-        kept_control.copy_from_slice(control);
+        copy(kept_state, state);
+        copy(kept_control, control);
         Ok(())
     }
 

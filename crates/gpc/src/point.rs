@@ -1,6 +1,6 @@
 //! The cost at a counterfactual state and action.
 
-use lds_core::internal::kernels::{Operator, Simd};
+use lds_core::internal::kernels::{Operator, Simd, copy};
 use lds_core::{Cost, MatRef};
 
 /// A point (y; v) with v = Ky + action, and the slope of a cost there.
@@ -32,7 +32,7 @@ impl Point {
     /// Sets the slopes from the state and the action.
     #[inline(always)]
     pub(crate) fn differentiate<V: Simd>(&mut self, simd: V, cost: &dyn Cost) {
-        self.control.copy_from_slice(&self.action);
+        copy(&mut self.control, &self.action);
         self.gain.add_to(simd, &mut self.control, &self.state);
         cost.gradient(&self.state, &self.control, &mut self.by_state, &mut self.by_action);
         self.gain.add_transposed_to(simd, &mut self.by_state, &self.by_action);

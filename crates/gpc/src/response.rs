@@ -1,7 +1,7 @@
 //! How the state answers an action e in u = Kx + e: x_t gains Σ_{j≥1} G_j e_{t−j}, G_j = F^{j−1}B.
 
 use lds_core::internal::dense::{beside, identity, row_major};
-use lds_core::internal::kernels::{Operator, Simd, add_rows};
+use lds_core::internal::kernels::{Operator, Simd, add_rows, set_rows};
 use lds_core::{Mat, MatRef, Result, System, solve_lyapunov};
 
 use crate::history::History;
@@ -119,11 +119,13 @@ impl Filter {
     pub(crate) fn advance<V: Simd>(&mut self, simd: V, past: &[f64]) -> &[f64] {
         let n = self.states;
         std::mem::swap(&mut self.current, &mut self.previous);
-        self.current.fill(0.0);
+        if self.closed.is_empty() {
+            self.current.fill(0.0);
+        }
         let width = self.current.len() / n;
         for (row, weights) in self.current.chunks_exact_mut(width).zip(self.closed.chunks_exact(n))
         {
-            add_rows(simd, row, &self.previous, width, weights);
+            set_rows(simd, row, &self.previous, width, weights);
         }
         for (entries, taps) in
             self.current.chunks_exact_mut(n).zip(self.taps.chunks_exact(self.depth))

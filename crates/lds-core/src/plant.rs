@@ -1,6 +1,6 @@
 //! The thing under control.
 
-use crate::internal::kernels::Operator;
+use crate::internal::kernels::{Operator, copy};
 use crate::internal::{check, vector};
 use crate::noise::Situation;
 use crate::{Dims, Disturbance, Error, MatRef, Real, Result, System, vectorised};
@@ -100,7 +100,7 @@ fn multiply(operators: &[Operator; 2], shown: &mut [Vec<f64>; 4]) {
     vectorised!((simd, operators: &'a [Operator; 2] = operators, shown: &'a mut [Vec<f64>; 4] = shown) -> () {
         let [state, control, drift, actuation] = shown;
         operators[1].write_to(simd, actuation, control);
-        drift.copy_from_slice(actuation);
+        copy(drift, actuation);
         operators[0].add_to(simd, drift, state);
     })
 }

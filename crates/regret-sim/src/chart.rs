@@ -66,7 +66,7 @@ impl Axis {
         } else {
             (0.0, 1.0)
         };
-        let (low, high) = if self.is_log() && high - low < 2.0 {
+        let (low, high) = if self.is_log() && high - low < 1.0 {
             (low.floor(), high.ceil())
         } else {
             (low, high)
@@ -76,6 +76,12 @@ impl Axis {
             let exponents =
                 (0..12).flat_map(|decade| [1.0, 3.0].map(|leading| leading * 10f64.powi(decade)));
             exponents.flat_map(|exponent| [exponent, -exponent]).chain([0.0]).collect()
+        } else if self.is_log() && high - low < 3.0 {
+            (0..5)
+                .flat_map(|decade| {
+                    [0.0, 3f64.log10()].map(|rest| low.floor() + f64::from(decade) + rest)
+                })
+                .collect()
         } else {
             let rough = ((high - low) / 8.0).max(if self.is_log() { 1.0 } else { 0.0 });
             let unit = 10f64.powf(rough.log10().floor());
@@ -96,7 +102,9 @@ impl Axis {
             _ if !self.is_log() => format!("{}", (value * 1e9).round() / 1e9 + 0.0),
             0.0 => "1".into(),
             1.0 => "10".into(),
-            exponent => format!("1e{exponent:.0}"),
+            exponent => {
+                format!("{:.0}e{}", 10f64.powf(exponent - exponent.floor()), exponent.floor() + 0.0)
+            }
         }
     }
 }

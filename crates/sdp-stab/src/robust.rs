@@ -61,8 +61,8 @@ impl<'a> Whitened<'a> {
         Some(-(self.b.transpose() * p * closed))
     }
 
-    /// Solves the bounded-real equation for the loop sped up by 1/`rate`, then checks the strict
-    /// inequality directly, trusting nothing about how P was found.
+    /// Solves the bounded-real equation for the loop sped up by 1/`rate`. Then it bounds ‖L‖ over
+    /// the set directly, trusting nothing about how P was found. The bound may round up past 1.
     fn contraction(&self, gain: MatRef<'_, f64>, rate: f64) -> Option<Contraction> {
         let ([r11, r12, r22], unit) = (self.blocks(), identity(self.a.nrows()));
         let whitened_gain =
@@ -83,24 +83,29 @@ impl<'a> Whitened<'a> {
         let rate =
             spectral_norm((above(output.as_ref(), worst.as_ref()) * &inverse).as_ref()).ok()?;
         let to_basis = factor * invert_upper(r11).transpose();
-        (rate < 1.0).then(|| Contraction { to_basis, from_basis: r11.transpose() * inverse, rate })
+        (rate < 1.0 + 1e-6).then(|| Contraction {
+            to_basis,
+            from_basis: r11.transpose() * inverse,
+            rate,
+        })
     }
 
     fn certify(&self, gain: MatRef<'_, f64>) -> Option<CertifiedGain> {
-        let certified = |rate: f64| {
-            CertifiedGain::from_contraction(self.set.centre(), gain, self.contraction(gain, rate)?)
-                .ok()
-        };
-        let first = certified(1.0)?;
+        // At rate 1 the margin can drown in rounding, although a faster rate would be proved.
+        let slowest = self.contraction(gain, 1.0)?;
         // Find the best γ of the form 2⁻ʲ. Half of it is asked for, since κ grows without bound
         // as γ nears its limit.
-        let exponents: Vec<i32> = (1..=32).collect();
-        let failing =
-            exponents.partition_point(|&j| self.contraction(gain, 1.0 - 0.5f64.powi(j)).is_none());
-        let faster = certified(1.0 - 0.5f64.powi(failing as i32 + 2));
+        let at = |exponent: usize| self.contraction(gain, 1.0 - 0.5f64.powi(exponent as i32));
+        let exponents: Vec<usize> = (1..=32).collect();
+        let failing = exponents.partition_point(|&exponent| at(exponent).is_none());
         let reach =
             |found: &CertifiedGain| found.certificate().condition() / found.certificate().gamma();
-        Some(faster.filter(|faster| reach(faster) < reach(&first)).unwrap_or(first))
+        let claims = at(failing + 2).into_iter().chain([slowest]);
+        claims
+            .filter_map(|claim| {
+                CertifiedGain::from_contraction(self.set.centre(), gain, claim).ok()
+            })
+            .min_by(|a, b| reach(a).total_cmp(&reach(b)))
     }
 }
 

@@ -75,6 +75,14 @@ fn a_scalar_set_is_certified_exactly_up_to_its_closed_form_radius() {
     assert!(certify_for_set(&set(0.3), mat![[-1.4]].as_ref()).is_err());
 }
 
+#[test]
+fn a_small_set_is_certified_however_uneven_its_data() {
+    let centre = System::new(mat![[1., 0.1], [0., 1.]], mat![[0.], [0.1]]).unwrap();
+    let excitation = mat![[1e5, 0., 0.], [0., 1e12, 0.], [0., 0., 1e12]];
+    let set = ModelSet::new(centre, Mat::identity(2, 2), excitation).unwrap();
+    assert!(certify_for_set(&set, mat![[-1., -2.]].as_ref()).unwrap().certificate().gamma() > 0.01);
+}
+
 fn random_system(n: usize, m: usize, rng: &mut Rng) -> System {
     System::new(gaussian_matrix(n, n, rng) * (1.1 / (n as f64).sqrt()), gaussian_matrix(n, m, rng))
         .unwrap()

@@ -9,7 +9,11 @@ use super::schedule::Schedule;
 
 /// Rounding can put a floor under the set. So refinement also ends when the amplitude has grown
 /// this many times more than the inflation should have needed.
-const MAX_OVERSHOOT: f64 = 100.0;
+const MAX_OVERSHOOT: f64 = 1e4;
+
+/// The robust gain ignores the cost, and can be a thousand times the LQR gain. No policy of short
+/// memory undoes that. So LQR gains are tried first, from the gentlest on.
+const STATE_PRICES: [f64; 4] = [1.0, 1e2, 1e4, 1e6];
 
 /// A gain, and the set that it is certified for.
 pub(super) struct Certified {
@@ -42,8 +46,8 @@ impl Explorer {
         })
     }
 
-    /// Takes (x, u, x⁺). Returns whether probing is over: a gain is certified, and the set inflated
-    /// by `inflation` certifies too or cannot be expected to.
+    /// Takes (x, u, x⁺). Returns whether probing is over: a gain is certified, and either no
+    /// `inflation` is asked for, or the LQR gain is certified for the inflated set or cannot be.
     pub(super) fn learn(
         &mut self,
         transition: [&[f64]; 3],
@@ -66,10 +70,10 @@ impl Explorer {
             {
                 true
             }
-            (Some(_), Some(set)) => stabilise(&set.inflated(inflation)?, engine)?.is_some(),
+            (Some(_), Some(set)) => certified_lqr(&set.inflated(inflation)?, 1.0).is_some(),
             (Some(_), None) => false,
         };
-        if let Some(set) = set.filter(|_| is_over || self.certified.is_none()) {
+        if let Some(set) = set {
             self.certify(set, engine)?;
         }
         match self.certified {
@@ -94,10 +98,13 @@ impl Explorer {
 
     /// Takes a certificate from this set if it has one. An older one stays valid if it has not.
     fn certify(&mut self, set: ModelSet, engine: Engine) -> Result<()> {
-        let Some(robust) = stabilise(&set, engine)? else { return Ok(()) };
-        // The centre's LQR gain suits a learner better, but is played only if it is certified.
-        let lqr = solve_riccati(set.centre(), &Weights::identity(set.centre().dims()));
-        let gain = lqr.and_then(|lqr| certify_for_set(&set, lqr.gain.as_ref())).unwrap_or(robust);
+        let robust = match stabilize_set(&set, engine) {
+            // A set without a gain only calls for more data.
+            Err(Error::SetTooLarge { .. } | Error::Stalled { .. }) => return Ok(()),
+            found => found?,
+        };
+        let gain =
+            STATE_PRICES.iter().find_map(|&price| certified_lqr(&set, price)).unwrap_or(robust);
         self.design.set_gain(gain.gain());
         let first_amplitude =
             self.certified.as_ref().map_or(self.schedule.amplitude, |known| known.first_amplitude);
@@ -117,10 +124,9 @@ impl Explorer {
     }
 }
 
-/// A set without a gain only calls for more data.
-fn stabilise(set: &ModelSet, engine: Engine) -> Result<Option<CertifiedGain>> {
-    match stabilize_set(set, engine) {
-        Err(Error::SetTooLarge { .. } | Error::Stalled { .. }) => Ok(None),
-        found => found.map(Some),
-    }
+/// The centre's LQR gain for Q = `state_price` · I and R = I, if it is certified for the set.
+fn certified_lqr(set: &ModelSet, state_price: f64) -> Option<CertifiedGain> {
+    let unit = Weights::identity(set.centre().dims());
+    let weights = Weights::new((unit.q() * state_price).as_ref(), unit.r()).ok()?;
+    certify_for_set(set, solve_riccati(set.centre(), &weights).ok()?.gain.as_ref()).ok()
 }

@@ -17,7 +17,8 @@ use explorer::Explorer;
 ///
 /// **Rule.** It keeps the set of all models that fit the data, and probes with a slowly growing
 /// amplitude until one gain is certified for the whole set. If a learner follows, it goes on until
-/// the set inflated by T^¼ certifies too. Then come decay and phase 3, as in the paper.
+/// the centre's LQR gain is certified for the set inflated by T^¼. Then come
+/// decay and phase 3, as in the paper.
 ///
 /// **Needs.** ‖w_t‖ ≤ W. The certificate then holds for the plant. Nothing bounds the peak state
 /// in advance, and a plant that is not controllable ends in [`Error::NotCertified`]. After any

@@ -10,7 +10,7 @@ mod truncated;
 
 use lds_core::internal::check;
 use lds_core::internal::dense::beside;
-use lds_core::internal::kernels::{Operator, Simd, dot};
+use lds_core::internal::kernels::{Operator, Simd, copy, dot};
 use lds_core::{Cost, Error, Mat, MatRef, Result, System, vectorised};
 
 use crate::StepSize;
@@ -147,17 +147,17 @@ impl<S: Surrogate> Descent<S> {
 impl<S: Surrogate> Rule for Descent<S> {
     fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64] {
         vectorised!(<S: Surrogate>(simd, this: &'a mut Descent<S> = &mut *self, state: &'a [f64] = state, last: Option<Transition<'a>> = last) -> () {
-            this.noise.copy_from_slice(state);
+            copy(&mut this.noise, state);
             match last {
                 Some(last) => this.predictor.add_to(simd, &mut this.noise, last.state_and_control),
                 None if this.first_state_is_noise => {}
                 None => this.noise.fill(0.0),
             }
             let counterfactual = &mut this.point.state;
-            counterfactual.copy_from_slice(&this.noise);
+            copy(counterfactual, &this.noise);
             this.closed.add_to(simd, counterfactual, &this.free);
             this.surrogate.expire(simd, counterfactual);
-            this.free.copy_from_slice(counterfactual);
+            copy(&mut this.free, counterfactual);
             this.surrogate.advance(simd, &this.noise, &mut this.point);
         });
         &self.point.action

@@ -7,7 +7,9 @@
 //! The iterates are those of the plain formula.
 
 use lds_core::internal::dense::row_major;
-use lds_core::internal::kernels::{Operator, Simd, add_dots, add_rows, add_scaled, dot};
+use lds_core::internal::kernels::{
+    Operator, Simd, add_dots, add_rows, add_scaled, dot, set_dots, set_rows,
+};
 use lds_core::{Mat, MatRef, vectorised};
 
 use super::Surrogate;
@@ -75,13 +77,11 @@ impl Truncated {
         let (n, ages, noises) = (self.states, self.ages, self.noises.window());
         self.products.slide(ages);
         let products = &mut self.products.lane_mut(0)[..ages];
-        products.fill(0.0);
-        add_dots(simd, products, noises, n, &noises[..n]);
+        set_dots(simd, products, noises, n, &noises[..n]);
 
         self.gram.slide(ages + 1);
         let (first, rest) = self.gram.lane_mut(0).split_at_mut(ages);
-        first.fill(0.0);
-        add_rows(simd, first, self.products.window(), ages, &self.ones);
+        set_rows(simd, first, self.products.window(), ages, &self.ones);
         for (row, &product) in rest.chunks_exact_mut(ages).zip(&first[1..]) {
             row[0] = product;
         }
@@ -117,8 +117,7 @@ impl Surrogate for Truncated {
         self.actions.slide(1);
         let coefficients = self.coefficients.lane_mut(0);
         coefficients.iter_mut().step_by(ages).for_each(|newest| *newest = 0.0);
-        point.action.fill(0.0);
-        add_dots(simd, &mut point.action, &self.base, width, &self.noises.window()[..width]);
+        set_dots(simd, &mut point.action, &self.base, width, &self.noises.window()[..width]);
         add_dots(simd, &mut point.action, coefficients, ages, &self.gram.window()[..ages]);
         let actions = self.actions.lane_mut(0);
         actions
@@ -132,13 +131,11 @@ impl Surrogate for Truncated {
     #[inline(always)]
     fn differentiate<V: Simd>(&mut self, simd: V, point: &Point) -> (f64, f64) {
         let (ages, len) = (self.ages, self.gradient.len());
-        self.gradient.fill(0.0);
-        self.effect.fill(0.0);
-        add_rows(simd, &mut self.gradient, &self.response, len, &point.by_state);
+        set_rows(simd, &mut self.gradient, &self.response, len, &point.by_state);
         let rows = self.gradient.chunks_exact_mut(ages).zip(self.effect.chunks_exact_mut(ages));
         for ((gradient, effect), &by_action) in rows.zip(&point.by_action) {
             gradient[0] = by_action;
-            add_rows(simd, effect, self.gram.window(), ages, gradient);
+            set_rows(simd, effect, self.gram.window(), ages, gradient);
         }
         (
             dot(simd, &self.gradient, &self.effect).abs(),
@@ -167,8 +164,7 @@ impl Surrogate for Truncated {
         vectorised!((simd, this: &'a mut Truncated = self) -> () {
             let actions = this.actions.lane_mut(0).chunks_exact_mut(this.ages);
             for (row, actions) in this.base.chunks_exact(this.width).zip(actions) {
-                actions.fill(0.0);
-                add_dots(simd, actions, this.noises.window(), this.states, row);
+                set_dots(simd, actions, this.noises.window(), this.states, row);
             }
         })
     }

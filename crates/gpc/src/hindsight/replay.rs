@@ -1,7 +1,7 @@
 //! The total cost of a policy on recorded noise, and its gradient by the adjoint recursion.
 
 use lds_core::internal::dense::{above, beside, row_major};
-use lds_core::internal::kernels::{Operator, Simd, add_dots, add_rows, add_scaled};
+use lds_core::internal::kernels::{Operator, Simd, add_rows, add_scaled, copy, set_dots};
 use lds_core::{Cost, Dims, Mat, MatRef, Result, System, vectorised};
 
 use super::Episode;
@@ -89,13 +89,12 @@ impl<'a> Replay<'a> {
             let (mut point, mut next) = (vec![0.0; this.dims.total()], this.episode.initial_state.clone());
             for offset in 0..rounds {
                 let (state, control) = point.split_at_mut(n);
-                state.copy_from_slice(&next);
-                control.fill(0.0);
+                copy(state, &next);
                 let (noise, window) = this.reversed[(rounds - offset - 1) * n..].split_at(n);
-                add_dots(simd, control, policy, this.width, &window[..this.width]);
+                set_dots(simd, control, policy, this.width, &window[..this.width]);
                 this.gain.add_to(simd, control, &next);
                 visit(offset, &point);
-                next.copy_from_slice(noise);
+                copy(&mut next, noise);
                 this.step.add_to(simd, &mut next, &point);
             }
             next
@@ -146,7 +145,7 @@ impl<'a> Replay<'a> {
         let (mut adjoint, mut earlier) = (vec![0.0; p], vec![0.0; p]);
         for (batch, slopes) in self.slopes.rchunks(BATCH * p).enumerate() {
             for (age, slope) in slopes.rchunks_exact(p).enumerate() {
-                adjoint[n..].copy_from_slice(&slope[n..]);
+                copy(&mut adjoint[n..], &slope[n..]);
                 self.adjoint.write_to(simd, &mut earlier, &adjoint);
                 add_scaled(simd, &mut earlier[..n], 1.0, slope);
                 for (input, &value) in earlier[n..].iter().enumerate() {

@@ -117,7 +117,7 @@ impl<'a> Search<'a> {
         let smoothing = share.map(|share| (share * typical).max(1e-150));
         let modulus = if share.is_some() { 0.0 } else { cost.strong_convexity() / self.stretch };
         let tolerance = if modulus > 0.0 { 1e-13 } else { 1e-7 };
-        let (mut passes, mut tightest, mut highest) = (0, None, f64::NEG_INFINITY);
+        let (mut passes, mut tightest) = (0, None::<Minorant>);
         lbfgs::descend(theta, |theta| {
             let (totals, by_blocks) =
                 self.replay.differentiate(self.blocks(theta).as_ref(), cost, smoothing);
@@ -132,8 +132,10 @@ impl<'a> Search<'a> {
                 modulus,
             };
             let floor = minorant.floor(theta, REACH * size);
-            if floor > highest {
-                (tightest, highest) = (Some(minorant), floor);
+            // Two minorants are comparable only on one and the same ball.
+            let about_best = |minorant: &Minorant| minorant.floor(&self.best, REACH * size);
+            if tightest.as_ref().is_none_or(|known| about_best(&minorant) > about_best(known)) {
+                tightest = Some(minorant);
             }
             passes += 1;
             // Descent cannot shrink the part of the gap that is due to smoothing.

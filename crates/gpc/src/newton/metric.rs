@@ -2,7 +2,7 @@
 
 use lds_core::internal::TriangularFactor;
 use lds_core::internal::dense::{identity, row_major, solve};
-use lds_core::internal::kernels::{Simd, add_rows};
+use lds_core::internal::kernels::{Simd, set_rows};
 use lds_core::internal::vector::{add_scaled, dot, norm};
 use lds_core::{Dims, Error, Mat, Result};
 
@@ -68,12 +68,11 @@ impl Metric {
                 scratch[..width].copy_from_slice(round.window());
                 factor.absorb(simd, &mut scratch[..width]);
                 scratch.copy_from_slice(gradient);
-                gradient.fill(0.0);
                 let mixes = inverse_energy.chunks_exact(scratch.len() / width);
                 for (row, mix) in gradient.chunks_exact_mut(width).zip(mixes) {
-                    add_rows(simd, row, scratch, width, mix);
-                    factor.solve(simd, row);
+                    set_rows(simd, row, scratch, width, mix);
                 }
+                factor.solve(simd, gradient);
             }
         }
     }

@@ -3,7 +3,7 @@
 use super::Cost;
 use crate::internal::check;
 use crate::internal::dense::{identity, row_major};
-use crate::internal::kernels::{add_dots, dot};
+use crate::internal::kernels::{dot, set_dots};
 use crate::{Dims, Mat, MatRef, Result, vectorised};
 
 /// The weights Q ⪰ 0 and R ≻ 0.
@@ -88,9 +88,8 @@ impl Form {
                 }
             }
             Self::Dense(rows) => {
-                out.fill(0.0);
                 vectorised!((simd, out: &'a mut [f64] = out, rows: &'a [f64] = rows, x: &'a [f64] = x) -> () {
-                    add_dots(simd, out, rows, x.len(), x);
+                    set_dots(simd, out, rows, x.len(), x);
                 });
                 out.iter_mut().for_each(|slope| *slope *= 2.0 * scale);
             }

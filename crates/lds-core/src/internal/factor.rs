@@ -45,9 +45,8 @@ impl TriangularFactor {
             if below < f64::MIN_POSITIVE {
                 continue;
             }
-            // Starting on a multiple of four keeps the vector loops whole. The few extra columns
-            // are spent in `vectors`, and are zeroed again in R.
-            let start = size - (size - j - 1).next_multiple_of(4).min(size);
+            // The few extra columns are spent in `vectors`, and are zeroed again in R.
+            let start = aligned_start(size, j);
             let row = &mut self.rows[j * size..][..size];
             let pivot = row[j];
             let length = (pivot * pivot + below).sqrt();
@@ -71,20 +70,31 @@ impl TriangularFactor {
         })
     }
 
-    /// x ← (RᵀR)⁻¹x.
+    /// x ← (RᵀR)⁻¹x, for each row x of `vectors`.
     #[inline(always)]
-    pub fn solve<V: Simd>(&self, simd: V, x: &mut [f64]) {
+    pub fn solve<V: Simd>(&self, simd: V, vectors: &mut [f64]) {
         let size = self.size;
         for (j, row) in self.rows.chunks_exact(size).enumerate() {
-            let value = x[j] * row[j].recip();
-            let start = size - (size - j - 1).next_multiple_of(4).min(size);
-            add_scaled(simd, &mut x[start..], -value, &row[start..]);
-            x[j] = value;
+            let (inverse, start) = (row[j].recip(), aligned_start(size, j));
+            for x in vectors.chunks_exact_mut(size) {
+                let value = x[j] * inverse;
+                add_scaled(simd, &mut x[start..], -value, &row[start..]);
+                x[j] = value;
+            }
         }
         for (j, row) in self.rows.chunks_exact(size).enumerate().rev() {
-            x[j] = (x[j] - dot(simd, &row[j + 1..], &x[j + 1..])) * row[j].recip();
+            let inverse = row[j].recip();
+            for x in vectors.chunks_exact_mut(size) {
+                x[j] = (x[j] - dot(simd, &row[j + 1..], &x[j + 1..])) * inverse;
+            }
         }
     }
+}
+
+/// A column at or before `after` + 1 that leaves a multiple of four, which keeps vector loops whole.
+#[inline(always)]
+fn aligned_start(size: usize, after: usize) -> usize {
+    size - (size - after - 1).next_multiple_of(4).min(size)
 }
 
 /// The reflection that moves the vectors' entries in one column into a row of R.

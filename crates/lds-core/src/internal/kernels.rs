@@ -64,64 +64,115 @@ pub fn dot<V: Simd>(simd: V, x: &[f64], y: &[f64]) -> f64 {
     dot_block::<V, 1>(simd, y, 0, x)[0]
 }
 
-/// outᵢ += rowᵢᵀx.
+/// outᵢ = rowᵢᵀx, on top of the old value if `ADD`.
 #[inline(always)]
-pub fn add_dots<V: Simd>(simd: V, out: &mut [f64], rows: &[f64], stride: usize, x: &[f64]) {
+fn dots<V: Simd, const ADD: bool>(
+    simd: V,
+    out: &mut [f64],
+    rows: &[f64],
+    stride: usize,
+    x: &[f64],
+) {
     let mut done = 0;
-    macro_rules! blocks_of {
-        ($n:literal) => {
-            for _ in 0..(out.len() - done) / $n {
-                let totals = dot_block::<V, $n>(simd, &rows[done * stride..], stride, x);
-                for (sum, total) in out[done..done + $n].iter_mut().zip(totals) {
-                    *sum += total;
-                }
-                done += $n;
+    macro_rules! block {
+        ($n:literal) => {{
+            let totals = dot_block::<V, $n>(simd, &rows[done * stride..], stride, x);
+            for (sum, total) in out[done..done + $n].iter_mut().zip(totals) {
+                *sum = if ADD { *sum + total } else { total };
             }
-        };
+        }};
     }
-    blocks_of!(8);
-    blocks_of!(4);
-    blocks_of!(2);
-    blocks_of!(1);
+    while out.len() - done >= 4 {
+        block!(4);
+        done += 4;
+    }
+    match out.len() - done {
+        3 => block!(3),
+        2 => block!(2),
+        1 => block!(1),
+        _ => {}
+    }
 }
 
-/// out += Σᵢ weightᵢ · rowᵢ.
+/// out = Σᵢ weightᵢ · rowᵢ, on top of the old value if `ADD`.
 #[inline(always)]
-pub fn add_rows<V: Simd>(simd: V, out: &mut [f64], rows: &[f64], stride: usize, weights: &[f64]) {
+fn combination<V: Simd, const ADD: bool>(
+    simd: V,
+    out: &mut [f64],
+    rows: &[f64],
+    stride: usize,
+    weights: &[f64],
+) {
     let lanes = size_of::<V::f64s>() / size_of::<f64>();
     let (head, tail) = V::as_mut_simd_f64s(out);
     let mut done = 0;
-    macro_rules! blocks_of {
-        ($n:literal) => {
-            for _ in 0..(head.len() - done) / $n {
-                let mut sums = [simd.splat_f64s(0.0); $n];
-                sums.copy_from_slice(&head[done..done + $n]);
-                let mut start = done * lanes;
-                for &weight in weights {
-                    let weight = simd.splat_f64s(weight);
-                    let row = V::as_simd_f64s(&rows[start..start + $n * lanes]).0;
-                    for j in 0..$n {
-                        sums[j] = simd.mul_add_e_f64s(weight, row[j], sums[j]);
-                    }
-                    start += stride;
+    macro_rules! block {
+        ($n:literal) => {{
+            let (mut sums, mut start) = ([simd.splat_f64s(0.0); $n], done * lanes);
+            for &weight in weights {
+                let row = V::as_simd_f64s(&rows[start..start + $n * lanes]).0;
+                for j in 0..$n {
+                    sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(weight), row[j], sums[j]);
                 }
-                head[done..done + $n].copy_from_slice(&sums);
-                done += $n;
+                start += stride;
             }
-        };
+            for (old, sum) in head[done..done + $n].iter_mut().zip(sums) {
+                *old = if ADD { simd.add_f64s(*old, sum) } else { sum };
+            }
+            done += $n;
+        }};
     }
-    blocks_of!(8);
-    blocks_of!(4);
-    blocks_of!(3);
-    blocks_of!(2);
-    blocks_of!(1);
-    for (j, value) in tail.iter_mut().enumerate() {
-        let (mut at, mut sum) = (done * lanes + j, *value);
+    while done < head.len() {
+        match head.len() - done {
+            1 => block!(1),
+            2 => block!(2),
+            3 => block!(3),
+            4..8 => block!(4),
+            _ => block!(8),
+        }
+    }
+    for (j, old) in tail.iter_mut().enumerate() {
+        let (mut at, mut sum) = (done * lanes + j, 0.0);
         for &weight in weights {
             sum += weight * rows[at];
             at += stride;
         }
-        *value = sum;
+        *old = if ADD { *old + sum } else { sum };
+    }
+}
+
+macro_rules! kernels {
+    ($($(#[$doc:meta])* $name:ident = $kernel:ident, $add:literal;)+) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        pub fn $name<V: Simd>(simd: V, out: &mut [f64], rows: &[f64], stride: usize, x: &[f64]) {
+            $kernel::<V, $add>(simd, out, rows, stride, x);
+        }
+    )+};
+}
+
+// On short vectors, zeroing `out` first would cost as much as the product.
+kernels! {
+    /// outᵢ += rowᵢᵀx.
+    add_dots = dots, true;
+    /// outᵢ = rowᵢᵀx.
+    set_dots = dots, false;
+    /// out += Σᵢ xᵢ · rowᵢ.
+    add_rows = combination, true;
+    /// out = Σᵢ xᵢ · rowᵢ.
+    set_rows = combination, false;
+}
+
+/// out = x. A call to `memcpy` would cost more than the copy of a short vector.
+#[inline(always)]
+pub fn copy(out: &mut [f64], x: &[f64]) {
+    let x = &x[..out.len()];
+    match out.len() {
+        1 => out[0] = x[0],
+        2 => out[..2].copy_from_slice(&x[..2]),
+        3 => out[..3].copy_from_slice(&x[..3]),
+        4 => out[..4].copy_from_slice(&x[..4]),
+        _ => out.copy_from_slice(x),
     }
 }
 
@@ -155,20 +206,19 @@ impl Operator {
     /// out += Mx.
     #[inline(always)]
     pub fn add_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
-        add_product(simd, out, &self.rows, &self.columns, x);
+        product::<V, true>(simd, out, &self.rows, &self.columns, x);
     }
 
     /// out = Mx.
     #[inline(always)]
     pub fn write_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
-        out.fill(0.0);
-        self.add_to(simd, out, x);
+        product::<V, false>(simd, out, &self.rows, &self.columns, x);
     }
 
     /// out += Mᵀx.
     #[inline(always)]
     pub fn add_transposed_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
-        add_product(simd, out, &self.columns, &self.rows, x);
+        product::<V, true>(simd, out, &self.columns, &self.rows, x);
     }
 
     /// out = Mx, for callers outside [`vectorised!`](crate::vectorised).
@@ -181,11 +231,17 @@ impl Operator {
 
 /// Runs the vectors along the longer side of the matrix.
 #[inline(always)]
-fn add_product<V: Simd>(simd: V, out: &mut [f64], rows: &[f64], columns: &[f64], x: &[f64]) {
+fn product<V: Simd, const ADD: bool>(
+    simd: V,
+    out: &mut [f64],
+    rows: &[f64],
+    columns: &[f64],
+    x: &[f64],
+) {
     if out.len() >= x.len() && (out.len() < 16 || out.len().is_multiple_of(4) || x.len() < 16) {
-        add_rows(simd, out, columns, out.len(), x);
+        combination::<V, ADD>(simd, out, columns, out.len(), x);
     } else {
-        add_dots(simd, out, rows, x.len(), x);
+        dots::<V, ADD>(simd, out, rows, x.len(), x);
     }
 }
 

@@ -48,6 +48,10 @@ pub(super) fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
     })
 }
 
+fn starts_like_a_number(text: &str) -> bool {
+    text.trim_start_matches(['-', '−', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
+}
+
 /// The cells of a line, without the empty ones at its end. `None` splits at white space.
 fn cells(line: &str, delimiter: Option<char>) -> Vec<Cow<'_, str>> {
     let mut cells: Vec<Cow<'_, str>> = match delimiter {
@@ -89,9 +93,8 @@ fn delimiter(lines: &[(usize, &str)], width: Width) -> Option<char> {
     }
     // Now each line is one number with a decimal comma, or numbers between commas.
     let data =
-        || lines.iter().map(|(_, line)| line.trim()).filter(|line| number(line, true).is_some());
-    let could_be_one =
-        number(last.trim(), true).is_some() && data().all(|line| !line.contains('.'));
+        || lines.iter().map(|(_, line)| line.trim()).filter(|line| starts_like_a_number(line));
+    let could_be_one = data().all(|line| number(line, true).is_some() && !line.contains('.'));
     let is_one = match width {
         Width::Exactly(columns) => columns == 1,
         Width::Square => data().count() == 1,
@@ -120,15 +123,11 @@ pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     let is_number = |cell: &str| number(cell, true).is_some();
 
     // A title or a header starts with a word or a blank, and is not just a row of the data.
-    let named_rows = last.len() > 1
-        && !is_number(&last[0])
-        && !last[0].starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+    let named_rows = last.len() > 1 && !is_number(&last[0]) && !starts_like_a_number(&last[0]);
     let is_heading = |line: &str| {
         let row = cells(line, delimiter);
         let numbers = row.iter().filter(|cell| is_number(cell)).count();
-        let starts_with_digit = row.first().is_some_and(|cell| {
-            cell.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
-        });
+        let starts_with_digit = row.first().is_some_and(|cell| starts_like_a_number(cell));
         let counts_columns = row.first().is_some_and(|cell| cell.is_empty())
             && (0..).zip(&row[1..]).all(|(at, cell)| *cell == format!("{at}"));
         let is_prose = row.len() != last.len()

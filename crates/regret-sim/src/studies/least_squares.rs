@@ -13,7 +13,8 @@ use crate::experiment::{CONTROLLER_STREAM, History};
 use crate::table::{Table, power};
 use crate::{PlantSpec, SimResult};
 
-/// For a scalar plant: w = −3B(u − K̄x), cut to norm 1, where K̄ is the recent regression of u on x.
+/// For a scalar plant: w = 0.1 sin(0.15t) − 3B(u − K̄x), cut to norm 1.
+/// K̄ is the recent regression of u on x.
 ///
 /// Feedback works as it should, but dither seems to act backwards. Under a fixed gain only the
 /// dither tells A from B, so the fit drifts to a model in which B has the wrong sign.
@@ -29,7 +30,8 @@ impl Disturbance for Mirror {
         self.state_square = 0.99 * self.state_square + dot(state, state);
         self.correlation = 0.99 * self.correlation + dot(state, actuation);
         let expected = state[0] * self.correlation / self.state_square.max(f64::MIN_POSITIVE);
-        noise[0] = (-3.0 * (actuation[0] - expected)).clamp(-1.0, 1.0);
+        noise[0] = (0.1 * (0.15 * situation.round as f64).sin() - 3.0 * (actuation[0] - expected))
+            .clamp(-1.0, 1.0);
         Ok(())
     }
 }
@@ -61,7 +63,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "Where least squares goes wrong",
         format!(
-            "The plant x⁺ = 1.2x + u + w for {horizon} rounds, with seed 0. The noise, of norm at most 1, is −3 times the part \
+            "The plant x⁺ = 1.2x + u + w for {horizon} rounds, with seed 0. The noise, of norm at most 1, is a small sinusoid less 3 times the part \
              of u that recent feedback does not explain, so that dither seems to act backwards. Least squares then fits a model \
              whose LQR gain destabilises the plant. A certified gain holds for every model that such a noise could feign."
         ),
@@ -82,7 +84,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let title = "A noise that misleads least squares".into();
     findings.draw(
         "least-squares",
-        Chart { title, x: Axis::log("round t"), y: Axis::wide("norm of the state"), series },
+        Chart { title, x: Axis::log("round t"), y: Axis::log("norm of the state"), series },
     )?;
     Ok(findings)
 }

@@ -6,7 +6,7 @@ use crate::experiment::{Experiment, LearnerKind, RunSettings};
 use crate::table::{Table, figure};
 use crate::{PlantSpec, SimResult};
 
-const PLANTS: [&str; 2] = ["double-integrator", "laplacian"];
+const PLANTS: [&str; 2] = ["double-integrator", "laplacian-2"];
 const LEARNERS: [LearnerKind; 2] = [LearnerKind::Gpc, LearnerKind::DrcOns];
 
 /// A slope with its 95% interval.
