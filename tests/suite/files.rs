@@ -107,6 +107,8 @@ fn tables_in_any_dress() {
         expected()
     );
     assert_eq!(load_pair("1.5,1.0\n0,2", "1\n3").unwrap().a(), mat![[1.5, 1.], [0., 2.]]);
+    assert_eq!(load_pair("1,0\n0,1", "0,1\n1,0").unwrap().b(), mat![[0., 1.], [1., 0.]]);
+    assert_refused(load_pair("1,0\n0,1", "1,1\n(2),1"), "line 2, column 1");
     assert_eq!(load_pair("1,5", "0,5").unwrap(), System::new(mat![[1.5]], mat![[0.5]]).unwrap());
 }
 
@@ -144,6 +146,19 @@ fn noise_tables_in_any_dress() {
         2,
         "2 columns, but the plant has 3 states",
     );
+}
+
+#[test]
+fn a_damaged_first_row_is_not_taken_for_a_header() {
+    for damaged in ["n/a", "#DIV/0!", "about 0.5", "０．５", "(0.5)", "w2,w1"] {
+        let text = format!("{damaged}\n{}", if damaged.contains(',') { "0,0" } else { "0.5" });
+        let plant = if damaged.contains(',') { "double-integrator" } else { "scalar" };
+        Scratch::new().write("w.csv", text).fails(
+            &format!("run --plant {plant} --noise-file w.csv"),
+            2,
+            "line 1",
+        );
+    }
 }
 
 #[test]

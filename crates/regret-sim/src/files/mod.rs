@@ -3,6 +3,7 @@
 mod atomic;
 mod document;
 mod fields;
+mod layout;
 mod mat;
 mod npz;
 mod numbers;
@@ -64,10 +65,11 @@ fn read_numbers(path: &Path, width: Width) -> SimResult<Numbers> {
 /// Reads A and B from a table each.
 pub(crate) fn read_table_pair(a_path: &Path, b_path: &Path) -> SimResult<PlantSpec> {
     let mut a = read_numbers(a_path, Width::Square)?;
-    a.drop_column_numbers(a.columns);
     let mut b = read_numbers(b_path, Width::Like(a.decimal_comma))?;
-    b.drop_column_numbers(a.rows());
-    b.drop_column_numbers(1.max(usize::from(b.columns != a.rows()) * a.rows()));
+    // B's shape cannot tell a header from data, so it has one only if A has.
+    if a.drop_column_numbers(a.columns) {
+        b.drop_column_numbers(a.rows());
+    }
     let field = |table: Numbers| {
         Field::Array(Array { shape: vec![table.rows(), table.columns], values: table.values })
     };

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::layout::{self, Layout};
 use crate::error::excerpt;
 
 /// What is known of a table's width. It decides whether `1,5` is one number or two.
@@ -27,11 +28,14 @@ impl Numbers {
     }
 
     /// Drops pandas' default header 0, 1, 2, …, if that leaves the expected number of rows.
-    pub(super) fn drop_column_numbers(&mut self, rows: usize) {
-        let is_header = (0..self.columns).all(|column| self.values[column] == column as f64);
-        if rows > 0 && self.rows() == rows + 1 && is_header {
+    /// Returns whether it did.
+    pub(super) fn drop_column_numbers(&mut self, rows: usize) -> bool {
+        let counts = (0..self.columns).all(|column| self.values[column] == column as f64);
+        let is_header = counts && rows > 0 && self.rows() == rows + 1;
+        if is_header {
             self.values.drain(..self.columns);
         }
+        is_header
     }
 }
 
@@ -48,12 +52,12 @@ pub(super) fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
     })
 }
 
-fn starts_like_a_number(text: &str) -> bool {
-    text.trim_start_matches(['-', '−', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
+pub(super) fn starts_like_a_number(text: &str) -> bool {
+    text.trim_start_matches(['-', '−', '+', '.']).starts_with(char::is_numeric)
 }
 
 /// The cells of a line, without the empty ones at its end. `None` splits at white space.
-fn cells(line: &str, delimiter: Option<char>) -> Vec<Cow<'_, str>> {
+pub(super) fn cells(line: &str, delimiter: Option<char>) -> Vec<Cow<'_, str>> {
     let mut cells: Vec<Cow<'_, str>> = match delimiter {
         None => line.split_whitespace().map(|cell| cell.trim_matches('"').into()).collect(),
         Some(delimiter) if line.contains('"') => {
@@ -112,45 +116,13 @@ fn looks_grouped(cell: &str) -> bool {
 }
 
 pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
-    let has_content = |line: &str| {
-        !line.trim_start().starts_with(['#', '%'])
-            && line.chars().any(|c| !c.is_whitespace() && !",;|\"".contains(c))
-    };
     let lines: Vec<(usize, &str)> =
-        (1..).zip(text.lines()).filter(|(_, line)| has_content(line)).collect();
+        (1..).zip(text.lines()).filter(|(_, line)| layout::has_content(line)).collect();
     let delimiter = delimiter(&lines, width);
-    let last = cells(lines.last().ok_or("it holds no numbers")?.1, delimiter);
-    let is_number = |cell: &str| number(cell, true).is_some();
+    let Layout { first, labels } = layout::find(&lines, delimiter, width)?;
 
-    // A title or a header starts with a word or a blank, and is not just a row of the data.
-    let named_rows = last.len() > 1 && !is_number(&last[0]) && !starts_like_a_number(&last[0]);
-    let is_heading = |line: &str| {
-        let row = cells(line, delimiter);
-        let numbers = row.iter().filter(|cell| is_number(cell)).count();
-        let starts_with_digit = row.first().is_some_and(|cell| starts_like_a_number(cell));
-        let counts_columns = row.first().is_some_and(|cell| cell.is_empty())
-            && (0..).zip(&row[1..]).all(|(at, cell)| *cell == format!("{at}"));
-        let is_prose = row.len() != last.len()
-            && row.first().is_some_and(|cell| !is_number(cell))
-            && !starts_with_digit;
-        counts_columns
-            || is_prose
-            || (numbers == 0 && !(starts_with_digit && row.len() == last.len()))
-    };
-    let first =
-        lines.iter().position(|(_, line)| !is_heading(line)).ok_or("it holds no numbers")?;
-    let header = first
-        .checked_sub(1)
-        .map(|above| cells(lines[above].1, delimiter))
-        .filter(|header| header.len() == last.len());
-    let is_index = |name: &str| {
-        ["", "t", "time", "round", "step", "index"].contains(&name.to_lowercase().as_str())
-    };
-    let labels = usize::from(
-        named_rows || (last.len() > 1 && header.is_some_and(|header| is_index(&header[0]))),
-    );
-
-    let (columns, mut values) = (cells(lines[first].1, delimiter).len() - labels, Vec::new());
+    let (columns, mut values) =
+        (cells(lines[first].1, delimiter).len().saturating_sub(labels), Vec::new());
     let (mut with_point, mut with_comma, mut comma_is_decimal) =
         (None, None, delimiter == Some(';'));
     for &(line, content) in &lines[first..] {

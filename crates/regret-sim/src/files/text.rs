@@ -33,7 +33,8 @@ pub(super) fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
 }
 
 /// UTF-8 or UTF-16, with or without a mark. Anything else is taken as Windows-1252, which can
-/// garble a title but not a number. Every line then ends in a line feed alone.
+/// garble a title but not a number. Every line then ends in a line feed alone, and every
+/// space is a plain one.
 pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     let zeros = |parity: usize| {
         bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count()
@@ -57,5 +58,5 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     if text.trim().is_empty() {
         return Err("it is empty".into());
     }
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
 }

@@ -1,4 +1,4 @@
-//! Theorem 1's rates: the slope of log regret against log T in phase 3.
+//! The main theorem's rates: the slope of log regret against log T in phase 3.
 
 use super::{Claim, Context, Findings, pairs, required};
 use crate::chart::{Axis, Chart, Series};

@@ -1,0 +1,96 @@
+//! Where a table's numbers are: below its titles and header, and beside its row labels.
+//!
+//! A damaged number must never pass for a label, so only words count as labels.
+
+use super::numbers::{Width, cells, number, starts_like_a_number};
+use crate::error::excerpt;
+
+const MISSING: [&str; 5] = ["na", "n/a", "null", "none", "missing"];
+const INDEX_NAMES: [&str; 5] = ["t", "time", "round", "step", "index"];
+
+pub(super) struct Layout {
+    /// The index of the first line of data.
+    pub(super) first: usize,
+    /// The number of leading columns that hold no data: 0 or 1.
+    pub(super) labels: usize,
+}
+
+/// Whether a cell is a spreadsheet's error, such as `#N/A` or `#DIV/0!`.
+fn is_error_mark(text: &str) -> bool {
+    ["#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+        .iter()
+        .any(|mark| text.starts_with(mark))
+}
+
+/// Whether a line is neither empty nor a comment.
+pub(super) fn has_content(line: &str) -> bool {
+    let is_comment = line.trim_start().starts_with(['#', '%']) && !is_error_mark(line.trim_start());
+    !is_comment && line.chars().any(|c| !c.is_whitespace() && !",;|\"".contains(c))
+}
+
+fn is_word(cell: &str) -> bool {
+    let is_damaged = starts_like_a_number(cell)
+        || is_error_mark(cell)
+        || MISSING.contains(&cell.to_lowercase().as_str());
+    cell.contains(char::is_alphabetic) && number(cell, true).is_none() && !is_damaged
+}
+
+/// Whether a word ends in a decimal number, as in `about 0.5`.
+fn hides_a_number(cell: &str) -> bool {
+    cell.rsplit(' ')
+        .next()
+        .is_some_and(|last| last.contains(['.', ',']) && number(last, true).is_some())
+}
+
+/// Whether a row above the data of this width is a title or a header.
+fn is_heading(row: &[impl AsRef<str>], width: usize) -> bool {
+    let cells = || row.iter().map(AsRef::as_ref);
+    let first = cells().next().unwrap_or_default();
+    if row.len() != width {
+        return is_word(first) || cells().all(|cell| number(cell, true).is_none());
+    }
+    let counts_columns =
+        first.is_empty() && cells().skip(1).zip(0..).all(|(cell, at)| cell == at.to_string());
+    counts_columns
+        || cells().all(|cell| cell.is_empty() || (is_word(cell) && !hides_a_number(cell)))
+}
+
+/// Whether names such as `w2, w1` number the columns in another order than they stand in.
+fn is_shuffled(names: &[impl AsRef<str>]) -> bool {
+    let split = |name: &str| {
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        Some((stem.to_owned(), name[stem.len()..].parse::<usize>().ok()?))
+    };
+    let parts: Option<Vec<_>> = names.iter().map(|name| split(name.as_ref())).collect();
+    parts.is_some_and(|parts| parts.iter().all(|part| part.0 == parts[0].0) && !parts.is_sorted())
+}
+
+pub(super) fn find(
+    lines: &[(usize, &str)],
+    delimiter: Option<char>,
+    expected: Width,
+) -> Result<Layout, String> {
+    let row = |at: usize| cells(lines[at].1, delimiter);
+    let width = lines.len().checked_sub(1).map_or(0, |last| row(last).len());
+    let first =
+        (0..lines.len()).find(|&at| !is_heading(&row(at), width)).ok_or("it holds no numbers")?;
+    let header = first.checked_sub(1).map(row).filter(|header| header.len() == width);
+
+    let is_named =
+        |at: usize| row(at).first().is_some_and(|cell| is_word(cell) && !hides_a_number(cell));
+    let is_spare = matches!(expected, Width::Exactly(columns) if width == columns + 1);
+    let is_index = |name: &str| {
+        name.is_empty() || (is_spare && INDEX_NAMES.contains(&name.to_lowercase().as_str()))
+    };
+    let is_labelled = header.as_ref().is_some_and(|header| is_index(&header[0]))
+        || (first..lines.len()).all(is_named);
+    let labels = usize::from(width > 1 && is_labelled);
+    if header.is_some_and(|header| is_shuffled(&header[labels..])) {
+        let (line, content) = lines[first - 1];
+        return Err(format!(
+            "line {line}: the header {} is out of order, and columns are read by position",
+            excerpt(content)
+        ));
+    }
+    Ok(Layout { first, labels })
+}
