@@ -3,7 +3,8 @@
 use blackbox_control::CertifiedControl;
 use blackbox_control::lds_core::{Controller, Cost, Dims, Plant, Result, seeded, simulate};
 
-/// A pendulum near upright, in a gusty wind. Its nonlinearity counts as noise.
+/// A pendulum near upright, in a faint wind. Its nonlinearity counts as noise, so the bound holds
+/// only while the probes keep the angle small.
 struct Pendulum {
     dims: Dims,
     state: [f64; 2],
@@ -20,7 +21,7 @@ impl Plant for Pendulum {
     }
 
     fn step(&mut self, control: &[f64]) -> Result<()> {
-        let ([angle, speed], wind) = (self.state, 0.005 * self.time.sin());
+        let ([angle, speed], wind) = (self.state, 1e-4 * self.time.sin());
         self.state = [angle + 0.1 * speed, speed + 0.1 * (angle.sin() + control[0] + wind)];
         self.time += 0.1;
         Ok(())
@@ -58,7 +59,7 @@ impl Controller for Tuned {
 }
 
 fn main() -> Result<()> {
-    let (dims, noise_bound, horizon) = (Dims::new(2, 1)?, 0.002, 20_000);
+    let (dims, noise_bound, horizon) = (Dims::new(2, 1)?, 2e-5, 20_000);
     let mut black_box = CertifiedControl::new(dims, noise_bound, horizon, seeded(0, 0))?;
     for (name, controller) in
         [("tuned", &mut Tuned as &mut dyn Controller), ("black box", &mut black_box)]

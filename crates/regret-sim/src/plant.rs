@@ -98,6 +98,12 @@ pub(crate) fn zero_order_hold(continuous: &System, dt: f64) -> Result<System> {
         .fold(identity(p), |rest, order| identity(p) + &scaled * rest / f64::from(order));
     let change =
         (0..squarings as usize).fold(scaled * series, |change, _| &change * &change + change * 2.0);
+    check::range(
+        "‖A‖·dt",
+        size,
+        change.is_all_finite(),
+        "small enough for exp(A·dt) to be finite",
+    )?;
     System::new(identity(n) + change.submatrix(0, 0, n, n), change.submatrix(0, n, n, p - n) * unit)
 }
 
@@ -113,6 +119,12 @@ mod tests {
         let (held, (sin, cos)) = (zero_order_hold(&spring, 7.0).unwrap(), 7f64.sin_cos());
         assert!((held.a() - mat![[cos, sin], [-sin, cos]]).norm_max() < 1e-14);
         assert!((held.b() - mat![[1. - cos], [sin]]).norm_max() < 1e-14);
+        assert!(
+            zero_order_hold(&System::new(mat![[1e3]], mat![[1.]]).unwrap(), 1.0)
+                .unwrap_err()
+                .to_string()
+                .contains("exp")
+        );
         let stiff = System::new(mat![[-1e9, 0.], [0., -1.]], mat![[0.], [1e20]]).unwrap();
         assert!((zero_order_hold(&stiff, 1.0).unwrap().a()[(1, 1)] - (-1f64).exp()).abs() < 1e-14);
     }
