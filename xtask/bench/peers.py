@@ -21,11 +21,11 @@ jax.config.update("jax_enable_x64", True)
 Carry = tuple[jax.Array, jax.Array, jax.Array]
 
 
-def fastest(job: Callable[[], object], repeats: int = 5) -> float:
-    """The least time in seconds, after one run that compiles and warms up."""
+def fastest(job: Callable[[], object]) -> float:
+    """The least time of the runs that fit in three seconds, after one that compiles."""
     job()
-    times = []
-    for _ in range(repeats):
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 3:
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)

@@ -61,7 +61,7 @@ impl Summary {
         self.phases.iter().find(|summary| summary.phase == phase)
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, phase: Phase, cost: &Wide, state_norm: Wide) {
         let known = self.phases.iter().rposition(|summary| summary.phase == phase);
         let index = known.unwrap_or_else(|| {
@@ -148,7 +148,7 @@ pub fn simulate_with<S: Real>(
     Ok(summary)
 }
 
-#[inline]
+#[inline(always)]
 fn finite<S: Real>(name: &'static str, values: &[S], round: usize) -> Result<()> {
     if values.iter().all(Real::is_finite) { Ok(()) } else { Err(Error::Diverged { name, round }) }
 }

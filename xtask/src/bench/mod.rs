@@ -26,13 +26,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     scaling::report(&folder)
 }
 
-/// The least time of five runs, in seconds, and the last result.
+/// The least time of the runs that fit in three seconds, and of three at least; and the result.
 fn fastest<T>(mut job: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
-    let (mut least, mut result) = (f64::INFINITY, job()?);
-    for _ in 0..5 {
+    let (mut result, begun, mut times) = (job()?, Instant::now(), Vec::new());
+    while times.len() < 3 || begun.elapsed().as_secs() < 3 {
         let start = Instant::now();
         result = std::hint::black_box(job()?);
-        least = least.min(start.elapsed().as_secs_f64());
+        times.push(start.elapsed().as_secs_f64());
     }
-    Ok((least, result))
+    Ok((times.into_iter().fold(f64::INFINITY, f64::min), result))
 }

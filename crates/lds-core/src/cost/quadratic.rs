@@ -62,7 +62,7 @@ impl Form {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&self, x: &[f64]) -> f64 {
         match self {
             Self::Diagonal(weights) => weights.iter().zip(x).map(|(w, x)| w * x * x).sum(),
@@ -79,7 +79,7 @@ impl Form {
     }
 
     /// The gradient of `scale` times the form.
-    #[inline]
+    #[inline(always)]
     fn gradient(&self, x: &[f64], scale: f64, out: &mut [f64]) {
         match self {
             Self::Diagonal(weights) => {

@@ -15,19 +15,19 @@ pub fn add_scaled<S: Real>(out: &mut [S], weight: &S, x: &[S]) {
 }
 
 /// The most bits that any entry carries.
-#[inline]
+#[inline(always)]
 pub fn precision<S: Real>(values: &[S]) -> usize {
     values.iter().map(Real::precision).max().unwrap_or(0)
 }
 
 /// The power of two to divide by so that every entry is below 2²⁵⁶; 0 if they already are.
-#[inline]
+#[inline(always)]
 pub fn excess<S: Real>(values: &[S]) -> i64 {
     values.iter().fold(0, |most, value| most.max(value.excess_exponent()))
 }
 
 /// out = values / 2^exponent, in `f64`.
-#[inline]
+#[inline(always)]
 pub fn shrink<S: Real>(out: &mut [f64], values: &[S], exponent: i64) {
     for (small, value) in out.iter_mut().zip(values) {
         *small = if exponent == 0 { value.to_f64() } else { value.shifted(-exponent).to_f64() };
@@ -35,7 +35,7 @@ pub fn shrink<S: Real>(out: &mut [f64], values: &[S], exponent: i64) {
 }
 
 /// out = values · 2^exponent.
-#[inline]
+#[inline(always)]
 pub fn expand<S: Real>(out: &mut [S], values: &[f64], exponent: i64) {
     for (large, &value) in out.iter_mut().zip(values) {
         *large = if exponent == 0 { S::from(value) } else { S::from(value).shifted(exponent) };
@@ -43,13 +43,14 @@ pub fn expand<S: Real>(out: &mut [S], values: &[f64], exponent: i64) {
 }
 
 /// ‖x‖ to 53 bits, whatever its size.
+#[inline(never)]
 pub fn wide_norm<S: Real>(values: &[S]) -> Wide {
     let square = |value: &S| value.to_wide().with_precision(53).powi(2);
     values.iter().fold(Wide::from(0.0), |sum, value| sum + square(value)).sqrt()
 }
 
 /// ‖x‖, without overflow or underflow on the way.
-#[inline]
+#[inline(always)]
 pub fn norm(values: &[f64]) -> f64 {
     let square: f64 = values.iter().map(|value| value * value).sum();
     if (1e-280..f64::INFINITY).contains(&square) {

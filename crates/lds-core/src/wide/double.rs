@@ -15,7 +15,7 @@ pub(super) struct Double {
 
 impl Double {
     /// `exponent` must be a multiple of `STEP`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(mantissa: f64, exponent: i64) -> Self {
         if (LOWER..UPPER).contains(&mantissa.abs()) {
             Self { mantissa, exponent }
@@ -37,12 +37,12 @@ impl Double {
         Self::new(self.mantissa.shifted(rest), self.exponent.saturating_add(by - rest))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn to_f64(self) -> f64 {
         if self.exponent == 0 { self.mantissa } else { self.mantissa.shifted(self.exponent) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(self, other: Self) -> Self {
         if self.exponent == other.exponent {
             return Self::new(self.mantissa + other.mantissa, self.exponent);
@@ -54,12 +54,12 @@ impl Double {
         Self::new(large.mantissa + aligned, large.exponent)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn sub(self, other: Self) -> Self {
         self.add(Self { mantissa: -other.mantissa, ..other })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn mul(self, other: Self) -> Self {
         Self::new(self.mantissa * other.mantissa, self.exponent.saturating_add(other.exponent))
     }

@@ -62,7 +62,7 @@ impl Wide {
         if other > self { other } else { self }
     }
 
-    #[inline]
+    #[inline(always)]
     fn double(&self) -> Double {
         match &self.0 {
             Repr::Double(value) => *value,
@@ -94,7 +94,7 @@ impl Wide {
         Self(Repr::Big(Box::new(value)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn combine(
         &self,
         other: &Self,
@@ -108,13 +108,14 @@ impl Wide {
             .unwrap_or_else(|| Self(Repr::Double(double(self.double(), other.double()))))
     }
 
+    #[inline(never)]
     fn combine_big(&self, other: &Self, big: fn(&Big, &Big) -> Option<Big>) -> Option<Self> {
         big(self.big()?.as_ref(), other.big()?.as_ref()).map(Self::from_big)
     }
 }
 
 impl From<f64> for Wide {
-    #[inline]
+    #[inline(always)]
     fn from(value: f64) -> Self {
         Self(Repr::Double(Double::new(value, 0)))
     }
@@ -124,21 +125,21 @@ macro_rules! operator {
     ($name:ident, $method:ident, $big:expr) => {
         impl $name<&Wide> for Wide {
             type Output = Wide;
-            #[inline]
+            #[inline(always)]
             fn $method(self, other: &Wide) -> Wide {
                 self.combine(other, Double::$method, $big)
             }
         }
         impl $name for Wide {
             type Output = Wide;
-            #[inline]
+            #[inline(always)]
             fn $method(self, other: Wide) -> Wide {
                 self.$method(&other)
             }
         }
         impl $name<f64> for Wide {
             type Output = Wide;
-            #[inline]
+            #[inline(always)]
             fn $method(self, other: f64) -> Wide {
                 self.$method(&Wide::from(other))
             }
@@ -171,7 +172,7 @@ impl PartialEq for Wide {
 }
 
 impl PartialOrd for Wide {
-    #[inline]
+    #[inline(always)]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         match (&self.0, &other.0) {
             (Repr::Double(a), Repr::Double(b)) if a.exponent == b.exponent => {
@@ -220,12 +221,12 @@ impl Real for Wide {
         self.clone()
     }
 
-    #[inline]
+    #[inline(always)]
     fn to_f64(&self) -> f64 {
         self.double().to_f64()
     }
 
-    #[inline]
+    #[inline(always)]
     fn precision(&self) -> usize {
         match &self.0 {
             Repr::Double(_) => 53,
@@ -242,7 +243,7 @@ impl Real for Wide {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_finite(&self) -> bool {
         match &self.0 {
             Repr::Double(value) => value.mantissa.is_finite(),
@@ -269,13 +270,13 @@ impl Real for Wide {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_product(&mut self, a: &Self, b: &Self) {
         let product = a.combine(b, Double::mul, |a, b| Some(a * b));
         *self = product + &*self;
     }
 
-    #[inline]
+    #[inline(always)]
     fn excess_exponent(&self) -> i64 {
         let value = self.double();
         if value.exponent <= 0 {

@@ -1,8 +1,7 @@
-//! A noise under which least squares with certainty equivalence goes wrong, again and again.
+//! A noise under which least squares with certainty equivalence goes wrong.
 
 use blackbox_control::CertifiedControl;
 use lds_core::cost::Quadratic;
-use lds_core::internal::vector::dot;
 use lds_core::noise::Situation;
 use lds_core::{Controller, Disturbance, LinearPlant, Real, seeded, simulate_with};
 
@@ -13,25 +12,17 @@ use crate::experiment::{CONTROLLER_STREAM, History};
 use crate::table::{Table, power};
 use crate::{PlantSpec, SimResult};
 
-/// For a scalar plant: w = 0.1 sin(0.15t) − 3B(u − K̄x), cut to norm 1.
-/// K̄ is the recent regression of u on x.
-///
-/// Feedback works as it should, but dither seems to act backwards. Under a fixed gain only the
-/// dither tells A from B, so the fit drifts to a model in which B has the wrong sign.
-#[derive(Default)]
-struct Mirror {
-    state_square: f64,
-    correlation: f64,
-}
+/// The last round of the feint.
+const FEINT_ROUNDS: usize = 1000;
 
-impl Disturbance for Mirror {
+/// For x⁺ = 1.2x + u + w: w = 0.2(−1)ᵗ − 1.2x, cut to norm 1, and after the feint only 0.2(−1)ᵗ.
+struct Feint;
+
+impl Disturbance for Feint {
     fn next(&mut self, situation: &Situation<'_>, noise: &mut [f64]) -> lds_core::Result<()> {
-        let Situation { state, actuation, .. } = *situation;
-        self.state_square = 0.99 * self.state_square + dot(state, state);
-        self.correlation = 0.99 * self.correlation + dot(state, actuation);
-        let expected = state[0] * self.correlation / self.state_square.max(f64::MIN_POSITIVE);
-        noise[0] = (0.1 * (0.15 * situation.round as f64).sin() - 3.0 * (actuation[0] - expected))
-            .clamp(-1.0, 1.0);
+        let ripple = if situation.round.is_multiple_of(2) { 0.2 } else { -0.2 };
+        let feigned = if situation.round <= FEINT_ROUNDS { situation.state[0] } else { 0.0 };
+        noise[0] = (ripple - 1.2 * feigned).clamp(-1.0, 1.0);
         Ok(())
     }
 }
@@ -45,8 +36,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             true => Box::new(CertaintyEquivalence::new(&plant.weights, rng)),
             false => Box::new(CertifiedControl::new(system.dims(), 1.0, horizon, rng)?),
         };
-        let (mut simulated, mut history) =
-            (LinearPlant::new(system, Mirror::default()), History::default());
+        let (mut simulated, mut history) = (LinearPlant::new(system, Feint), History::default());
         simulate_with(
             &mut simulated,
             controller.as_mut(),
@@ -63,9 +53,10 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "Where least squares goes wrong",
         format!(
-            "The plant x⁺ = 1.2x + u + w for {horizon} rounds, with seed 0. The noise, of norm at most 1, is a small sinusoid less 3 times the part \
-             of u that recent feedback does not explain, so that dither seems to act backwards. Least squares then fits a model \
-             whose LQR gain destabilises the plant. A certified gain holds for every model that such a noise could feign."
+            "The plant x⁺ = 1.2x + u + w for {horizon} rounds, with seed 0. For {FEINT_ROUNDS} rounds the noise is 0.2(−1)^t − 1.2x, \
+             cut to norm 1, which hides the unstable pole. Least squares believes it, and plays a gain that does not stabilise. \
+             Then only the ripple is left, and the state grows until the next refit. A certified gain holds for every model \
+             that such a noise could feign; its price is the early peak."
         ),
     );
     let (mut table, mut series) = (Table::new(["controller", "peak state"]), Vec::new());

@@ -12,7 +12,7 @@ use super::program::{Cone, failure, minimise, pack, packed_len, unpack};
 use crate::riccati_engine;
 use crate::sdp::{Candidate, Sdp};
 
-/// A solve at this n + m takes about half a minute, and time grows as the sixth power.
+/// A solve at this n + m takes over ten seconds, and time grows as the sixth power.
 const MAX_SIZE: usize = 40;
 
 /// How far the cost of the extracted gain may lie from Clarabel's dual bound.
