@@ -164,7 +164,8 @@ fn the_certified_start_up_halves_the_baseline_peak() {
         let mut peaks = Vec::new();
         for noise in ["sphere", "constant", "push", "mask"] {
             for seed in 0..if plant.expected["state_dim"] > 24.0 { 1 } else { 3 } {
-                let report = plant.json("run", &format!("--startup certified --learner none --no-regret --horizon 3000 --noise {noise} --seed {seed}"));
+                let common = "--startup certified --learner none --no-regret --horizon 3000";
+                let report = plant.json("run", &format!("{common} --noise {noise} --seed {seed}"));
                 assert_certified(&report, &plant.system);
                 peaks.push(number(&report, "/identification/log10_peak_state"));
             }
@@ -194,13 +195,30 @@ fn no_guarded_learner_diverges() {
     plants("least_trace", 25).par_iter().for_each(|plant| {
         let k = plant.expected.get("k").unwrap_or(&plant.expected["state_dim"]);
         for noise in ["sine", "zero", "sphere", "constant", "square", "walk", "push", "mask"] {
-            for options in ["gpc --model reuse", "gpc --model reidentify", "drc-ons --model reuse", "drc-ons --model reidentify"] {
-                let report = plant.json("run", &format!("--startup oracle --horizon 2000 --no-regret --k {k} --noise {noise} --learner {options}"));
+            for options in [
+                "gpc --model reuse",
+                "gpc --model reidentify",
+                "drc-ons --model reuse",
+                "drc-ons --model reidentify",
+            ] {
+                let common = format!("--startup oracle --horizon 2000 --no-regret --k {k}");
+                let report =
+                    plant.json("run", &format!("{common} --noise {noise} --learner {options}"));
                 // No noise of norm 1 takes the gain alone past κ(1 + 1/γ).
-                let reach = number(&report, "/certificate/kappa") * (1.0 + 1.0 / number(&report, "/certificate/gamma"));
-                for phase in report["phases"].as_array().unwrap().iter().filter(|phase| phase["name"] != "reidentify") {
+                let reach = number(&report, "/certificate/kappa")
+                    * (1.0 + 1.0 / number(&report, "/certificate/gamma"));
+                for phase in report["phases"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .filter(|phase| phase["name"] != "reidentify")
+                {
                     let peak = phase["log10_peak_state"].as_f64().unwrap_or(f64::NEG_INFINITY);
-                    assert!(peak < (100.0 * reach).log10(), "{} {noise} {options}: {phase}", plant.name);
+                    assert!(
+                        peak < (100.0 * reach).log10(),
+                        "{} {noise} {options}: {phase}",
+                        plant.name
+                    );
                 }
             }
         }

@@ -39,7 +39,8 @@ fn every_catalogue_plant_reaches_its_optimum_from_either_start_up() {
 fn every_cost_meets_every_noise_with_a_small_gap() {
     for cost in ["quadratic", "drifting", "huber", "l1"] {
         for noise in ["sine", "zero", "sphere", "constant", "square", "walk", "push", "mask"] {
-            let report = Scratch::new().json(&format!("run --plant double-integrator --startup oracle --horizon 2000 --cost {cost} --noise {noise}"));
+            let common = "run --plant double-integrator --startup oracle --horizon 2000";
+            let report = Scratch::new().json(&format!("{common} --cost {cost} --noise {noise}"));
             let comparator =
                 10f64.powf(number(&report, "/log10_cost")) - number(&report, "/regret/total");
             let tolerance = if cost == "l1" { 0.02 } else { 1e-6 };

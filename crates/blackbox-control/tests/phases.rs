@@ -101,3 +101,12 @@ fn limits_and_unsuitable_costs_stop_it_at_once() {
         simulate(&mut LinearPlant::new(&system(), noise::Zero), &mut controller, &mut L1, 1);
     assert!(matches!(outcome, Err(Error::NotStronglyConvex { .. })));
 }
+
+#[test]
+fn a_grossly_false_bound_is_exposed_before_any_certificate() {
+    for seed in 0..20 {
+        let mut controller = certified(1e-6);
+        let outcome = run(&system(), &mut controller, noise::Sphere::new(seeded(seed, 0)));
+        assert!(matches!(outcome, Err(Error::Contradiction { .. })) && controller.gain().is_none());
+    }
+}

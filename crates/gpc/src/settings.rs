@@ -86,7 +86,7 @@ pub struct Settings {
     pub curvature: Curvature,
     /// The size of the policy set, in place of κ⁴.
     pub radius: Option<f64>,
-    /// Whether to fall back on the gain alone when the state or the cost grows too large. On by default.
+    /// Whether to fall back on the gain alone when the state or the cost grows too large.
     pub guard: bool,
 }
 

@@ -103,19 +103,30 @@ fn a_controller_that_does_not_stabilise_has_no_policy() {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 32, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        cases: 32,
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
     })]
 
     #[test]
-    fn a_converted_controller_stays_within_its_bounds(seed: u64, order in 0usize..3, memory in 1usize..80) {
+    fn a_converted_controller_stays_within_its_bounds(
+        seed: u64, order in 0usize..3, memory in 1usize..80
+    ) {
         let (rng, noise) = (&mut seeded(seed, 0), noise(200, seed));
         let base = CertifiedGain::new(&system(), mat![[-0.5, -1.2]].as_ref()).unwrap();
-        let [a, b, c] = [(order, order), (order, 2), (1, order)].map(|(rows, cols)| gaussian_matrix(rows, cols, rng) * 0.1);
-        let mut dynamic = DynamicController::new(a.as_ref(), b.as_ref(), c.as_ref(), mat![[-0.8, -1.6]].as_ref()).unwrap();
+        let [a, b, c] = [(order, order), (order, 2), (1, order)]
+            .map(|(rows, cols)| gaussian_matrix(rows, cols, rng) * 0.1);
+        let mut dynamic =
+            DynamicController::new(a.as_ref(), b.as_ref(), c.as_ref(), mat![[-0.8, -1.6]].as_ref())
+                .unwrap();
         let converted = dynamic.to_policy(&base, memory).unwrap();
         prop_assert!(memory < 60 || converted.control_error < 1e-6);
         let mut imitation = PolicyController::new(&converted.policy, &system()).unwrap();
-        let (exact, imitated) = (play(&mut dynamic, &noise, [0.0; 2], &mut L1).1, play(&mut imitation, &noise, [0.0; 2], &mut L1).1);
+        let (exact, imitated) = (
+            play(&mut dynamic, &noise, [0.0; 2], &mut L1).1,
+            play(&mut imitation, &noise, [0.0; 2], &mut L1).1,
+        );
         for (a, b) in exact.iter().zip(&imitated) {
             prop_assert!((a[0] - b[0]).hypot(a[1] - b[1]) <= converted.state_error + 1e-12);
             prop_assert!((a[2] - b[2]).abs() <= converted.control_error + 1e-12);

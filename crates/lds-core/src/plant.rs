@@ -97,7 +97,11 @@ impl<S: Real> LinearPlant<S> {
 }
 
 fn multiply(operators: &[Operator; 2], shown: &mut [Vec<f64>; 4]) {
-    vectorised!((simd, operators: &'a [Operator; 2] = operators, shown: &'a mut [Vec<f64>; 4] = shown) -> () {
+    vectorised!((
+        simd,
+        operators: &'a [Operator; 2] = operators,
+        shown: &'a mut [Vec<f64>; 4] = shown,
+    ) -> () {
         let [state, control, drift, actuation] = shown;
         operators[1].write_to(simd, actuation, control);
         copy(drift, actuation);

@@ -95,7 +95,10 @@ fn a_perturbed_certificate_covers_the_worst_neighbour_and_can_run_out() {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 64, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        cases: 64,
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
     })]
 
     #[test]
@@ -103,11 +106,14 @@ proptest! {
         let mut rng = seeded(seed, 0);
         let a = gaussian_matrix(n, n, &mut rng) * (1.2 / (n as f64).sqrt());
         let system = System::new(a, gaussian_matrix(n, m, &mut rng)).unwrap();
-        let Lqr { cost_to_go: p, gain, .. } = solve_riccati(&system, &Weights::identity(system.dims())).unwrap();
+        let Lqr { cost_to_go: p, gain, .. } =
+            solve_riccati(&system, &Weights::identity(system.dims())).unwrap();
         let closed = system.closed_loop(gain.as_ref()).unwrap();
         let residual = system.a().transpose() * &p * &closed + Mat::<f64>::identity(n, n) - &p;
         prop_assert!(residual.norm_l2() < 1e-8 * p.norm_l2());
-        prop_assert!((&gain + system.b().transpose() * &p * &closed).norm_l2() < 1e-8 * p.norm_l2());
+        prop_assert!(
+            (&gain + system.b().transpose() * &p * &closed).norm_l2() < 1e-8 * p.norm_l2()
+        );
 
         let certified = CertifiedGain::new(&system, gain.as_ref()).unwrap();
         let certificate = certified.certificate();

@@ -6,11 +6,15 @@ use proptest::prelude::*;
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
     })]
 
     #[test]
-    fn arithmetic_at_any_scale_rounds_as_f64_does(a in -1e3..1e3f64, b in 1e-3..1e3f64, shift in -9000i64..9000) {
+    fn arithmetic_at_any_scale_rounds_as_f64_does(
+        a in -1e3..1e3f64, b in 1e-3..1e3f64, shift in -9000i64..9000
+    ) {
         let (x, y) = (Wide::from(a).shifted(shift), Wide::from(b).shifted(shift));
         prop_assert_eq!((x.clone() + &y).shifted(-shift).to_f64(), a + b);
         prop_assert_eq!((x.clone() * &y).shifted(-2 * shift).to_f64(), a * b);

@@ -86,7 +86,10 @@ fn the_unexplored_part_is_the_distance_from_the_earlier_span() {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 200, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        cases: 200,
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
     })]
 
     #[test]
@@ -102,7 +105,12 @@ proptest! {
         };
         let outcome = deterministic(dim, &mut rule(law, seed)).unwrap();
         prop_assert!(outcome.meets_bound() && outcome.replay_error() < 1e-13);
-        prop_assert!(singular_values(outcome.a.as_ref()).unwrap().iter().all(|value| (value - 2.0).abs() < 1e-13));
+        prop_assert!(
+            singular_values(outcome.a.as_ref())
+                .unwrap()
+                .iter()
+                .all(|value| (value - 2.0).abs() < 1e-13)
+        );
         prop_assert!(outcome.unexplored.windows(2).all(|pair| pair[1] >= pair[0].clone() * 2.0));
     }
 }

@@ -95,7 +95,10 @@ fn definite(size: usize, rng: &mut Rng) -> Mat<f64> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 32, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        cases: 32,
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
     })]
 
     #[test]
@@ -107,7 +110,11 @@ proptest! {
         let weighted = plain.clone().with_weights(&weights).unwrap();
         let free = weighted.solve(Engine::Riccati).unwrap();
         let cost_to_go = solve_riccati(&system, &weights).unwrap().cost_to_go * &noise;
-        assert_relative_eq!(free.objective, (0..n).map(|i| cost_to_go[(i, i)]).sum(), max_relative = 1e-8);
+        assert_relative_eq!(
+            free.objective,
+            (0..n).map(|i| cost_to_go[(i, i)]).sum(),
+            max_relative = 1e-8
+        );
 
         let bound = 0.5 * (free.trace + plain.solve(Engine::Riccati).unwrap().trace);
         let binding = weighted.with_trace_bound(bound).unwrap();
@@ -116,27 +123,42 @@ proptest! {
         for &engine in ENGINES {
             let found = binding.solve(engine).unwrap();
             assert_relative_eq!(found.objective, reference.objective, max_relative = 1e-5);
-            prop_assert!(spectral_radius(system.closed_loop(found.gain.gain()).unwrap().as_ref()).unwrap() < 1.0);
+            prop_assert!(
+                spectral_radius(system.closed_loop(found.gain.gain()).unwrap().as_ref()).unwrap()
+                    < 1.0
+            );
         }
     }
 
     #[test]
-    fn the_engines_agree_on_sets_and_the_boundary_is_covered(seed: u64, n in 1usize..5, m in 1usize..3) {
+    fn the_engines_agree_on_sets_and_the_boundary_is_covered(
+        seed: u64, n in 1usize..5, m in 1usize..3
+    ) {
         let rng = &mut seeded(seed, 0);
-        let (centre, excitation) = (random_system(n, m, rng), gaussian_matrix(n + m + 3, n + m, rng).qr().thin_R().to_owned());
-        let large = ModelSet::new(centre.clone(), gaussian_matrix(n, n, rng) * 1e3, excitation).unwrap();
+        let (centre, excitation) = (
+            random_system(n, m, rng),
+            gaussian_matrix(n + m + 3, n + m, rng).qr().thin_R().to_owned(),
+        );
+        let large =
+            ModelSet::new(centre.clone(), gaussian_matrix(n, n, rng) * 1e3, excitation).unwrap();
         let scaled = |step: i32| large.inflated(0.9f64.powi(step)).unwrap();
-        let first = (0..300).find(|&step| stabilize_set(&scaled(step), Engine::Riccati).is_ok()).unwrap();
+        let first =
+            (0..300).find(|&step| stabilize_set(&scaled(step), Engine::Riccati).is_ok()).unwrap();
         for &engine in ENGINES {
             prop_assert!(stabilize_set(&scaled(first - 2), engine).is_err());
             let set = scaled(first + 1);
             let certified = stabilize_set(&set, engine).unwrap();
             for _ in 0..30 {
                 let direction = gaussian_matrix(n + m, n, rng);
-                let mut offset = &direction * set.spread().transpose() / spectral_norm(direction.as_ref()).unwrap();
+                let mut offset = &direction * set.spread().transpose()
+                    / spectral_norm(direction.as_ref()).unwrap();
                 set.excitation().solve_upper_triangular_in_place(offset.as_mut());
                 let (in_a, in_b) = offset.transpose().split_at_col(n);
-                prop_assert!(certified.holds_for(&System::new(centre.a() + in_a, centre.b() + in_b).unwrap()).unwrap());
+                prop_assert!(
+                    certified
+                        .holds_for(&System::new(centre.a() + in_a, centre.b() + in_b).unwrap())
+                        .unwrap()
+                );
             }
         }
     }

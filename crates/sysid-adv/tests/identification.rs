@@ -123,16 +123,26 @@ fn louder_noise_is_a_contradiction_and_a_refused_log_leaves_no_trace() {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 48, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        cases: 48,
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
     })]
 
     #[test]
-    fn the_estimate_is_within_the_papers_epsilon(seed: u64, n in 1usize..6, m in 1usize..4, kind in 0usize..3) {
+    fn the_estimate_is_within_the_papers_epsilon(
+        seed: u64, n in 1usize..6, m in 1usize..4, kind in 0usize..3
+    ) {
         let mut rng = seeded(seed, 0);
-        let system = System::new(gaussian_matrix(n, n, &mut rng), gaussian_matrix(n, m, &mut rng)).unwrap();
-        let noises: [Box<dyn Disturbance>; 3] = [Box::new(noise::Sphere::new(rng)), Box::new(noise::Push), Box::new(noise::Mask)];
+        let system =
+            System::new(gaussian_matrix(n, n, &mut rng), gaussian_matrix(n, m, &mut rng)).unwrap();
+        let noises: [Box<dyn Disturbance>; 3] =
+            [Box::new(noise::Sphere::new(rng)), Box::new(noise::Push), Box::new(noise::Mask)];
         let probing = AdvSysId::<Wide>::new(&Prior::measure(&system).unwrap()).unwrap();
-        let (estimate, _) = identify(&system, probing, noises.into_iter().nth(kind).unwrap()).unwrap();
-        prop_assert!(estimate.errors(&system).unwrap().iter().all(|error| error <= estimate.accuracy()));
+        let (estimate, _) =
+            identify(&system, probing, noises.into_iter().nth(kind).unwrap()).unwrap();
+        prop_assert!(
+            estimate.errors(&system).unwrap().iter().all(|error| error <= estimate.accuracy())
+        );
     }
 }

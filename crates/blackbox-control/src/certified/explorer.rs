@@ -73,7 +73,7 @@ impl Explorer {
             (Some(_), Some(set)) => certified_lqr(&set.inflated(inflation)?, 1.0).is_some(),
             (Some(_), None) => false,
         };
-        if let Some(set) = set {
+        if let Some(set) = set.filter(|_| self.schedule.has_redundancy()) {
             self.certify(set, engine)?;
         }
         match self.certified {

@@ -66,6 +66,12 @@ impl Schedule {
         self.transitions.is_multiple_of(self.unknowns.div_ceil(16))
     }
 
+    /// Any p transitions fit some model exactly. Only a further one can expose a false noise bound,
+    /// so no gain is certified before it.
+    pub(super) fn has_redundancy(&self) -> bool {
+        self.transitions > self.unknowns
+    }
+
     fn is_early(&self) -> bool {
         self.transitions < 2 * self.unknowns
     }

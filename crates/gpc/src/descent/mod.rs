@@ -146,7 +146,12 @@ impl<S: Surrogate> Descent<S> {
 
 impl<S: Surrogate> Rule for Descent<S> {
     fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64] {
-        vectorised!(<S: Surrogate>(simd, this: &'a mut Descent<S> = &mut *self, state: &'a [f64] = state, last: Option<Transition<'a>> = last) -> () {
+        vectorised!(<S: Surrogate>(
+            simd,
+            this: &'a mut Descent<S> = &mut *self,
+            state: &'a [f64] = state,
+            last: Option<Transition<'a>> = last,
+        ) -> () {
             copy(&mut this.noise, state);
             match last {
                 Some(last) => this.predictor.add_to(simd, &mut this.noise, last.state_and_control),
@@ -164,7 +169,11 @@ impl<S: Surrogate> Rule for Descent<S> {
     }
 
     fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()> {
-        let moved = vectorised!(<S: Surrogate>(simd, this: &'a mut Descent<S> = &mut *self, cost: &'a dyn Cost = cost) -> f64 {
+        let moved = vectorised!(<S: Surrogate>(
+            simd,
+            this: &'a mut Descent<S> = &mut *self,
+            cost: &'a dyn Cost = cost,
+        ) -> f64 {
             this.point.differentiate(simd, cost);
             let (square, along_policy) = this.surrogate.differentiate(simd, &this.point);
             let step = this.stepper.next(square, this.policy_square);

@@ -84,9 +84,15 @@ impl<'a> Replay<'a> {
         visit: &mut dyn FnMut(usize, &[f64]),
     ) -> Vec<f64> {
         let policy = row_major(blocks);
-        vectorised!((simd, this: &'a Replay<'a> = self, policy: &'a [f64] = &policy, visit: &'a mut dyn FnMut(usize, &[f64]) = visit) -> Vec<f64> {
+        vectorised!((
+            simd,
+            this: &'a Replay<'a> = self,
+            policy: &'a [f64] = &policy,
+            visit: &'a mut dyn FnMut(usize, &[f64]) = visit,
+        ) -> Vec<f64> {
             let (n, rounds) = (this.dims.states(), this.episode.noise.rounds());
-            let (mut point, mut next) = (vec![0.0; this.dims.total()], this.episode.initial_state.clone());
+            let mut point = vec![0.0; this.dims.total()];
+            let mut next = this.episode.initial_state.clone();
             for offset in 0..rounds {
                 let (state, control) = point.split_at_mut(n);
                 copy(state, &next);

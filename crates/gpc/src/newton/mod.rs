@@ -92,7 +92,12 @@ impl SemiOns {
 
 impl Rule for SemiOns {
     fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64] {
-        vectorised!((simd, this: &'a mut SemiOns = &mut *self, state: &'a [f64] = state, last: Option<Transition<'a>> = last) -> () {
+        vectorised!((
+            simd,
+            this: &'a mut SemiOns = &mut *self,
+            state: &'a [f64] = state,
+            last: Option<Transition<'a>> = last,
+        ) -> () {
             this.natural.copy_from_slice(state);
             if let Some(last) = last {
                 add_scaled(simd, &mut this.natural, -1.0, this.echo.advance(simd, last.action));
@@ -105,7 +110,12 @@ impl Rule for SemiOns {
 
     fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()> {
         let step = cost.strong_convexity().recip();
-        let square = vectorised!((simd, this: &'a mut SemiOns = &mut *self, cost: &'a dyn Cost = cost, step: f64 = step) -> f64 {
+        let square = vectorised!((
+            simd,
+            this: &'a mut SemiOns = &mut *self,
+            cost: &'a dyn Cost = cost,
+            step: f64 = step,
+        ) -> f64 {
             this.step(simd, cost, step)
         });
         if !square.is_finite() {

@@ -88,7 +88,12 @@ impl Form {
                 }
             }
             Self::Dense(rows) => {
-                vectorised!((simd, out: &'a mut [f64] = out, rows: &'a [f64] = rows, x: &'a [f64] = x) -> () {
+                vectorised!((
+                    simd,
+                    out: &'a mut [f64] = out,
+                    rows: &'a [f64] = rows,
+                    x: &'a [f64] = x,
+                ) -> () {
                     set_dots(simd, out, rows, x.len(), x);
                 });
                 out.iter_mut().for_each(|slope| *slope *= 2.0 * scale);

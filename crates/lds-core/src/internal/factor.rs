@@ -65,7 +65,11 @@ impl TriangularFactor {
 
     /// Adds vvᵀ for one vector, for callers outside [`vectorised!`](crate::vectorised).
     pub fn push(&mut self, vector: &mut [f64]) {
-        crate::vectorised!((simd, this: &'a mut TriangularFactor = self, v: &'a mut [f64] = vector) -> () {
+        crate::vectorised!((
+            simd,
+            this: &'a mut TriangularFactor = self,
+            v: &'a mut [f64] = vector,
+        ) -> () {
             this.absorb(simd, v);
         })
     }

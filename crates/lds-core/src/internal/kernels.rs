@@ -15,7 +15,10 @@ use crate::MatRef;
 #[doc(hidden)]
 #[macro_export]
 macro_rules! vectorised {
-    ($(<$t:ident: $bound:path>)? ($simd:ident, $($name:ident: $ty:ty = $value:expr),+ $(,)?) -> $output:ty $body:block) => {{
+    (
+        $(<$t:ident: $bound:path>)?
+        ($simd:ident, $($name:ident: $ty:ty = $value:expr),+ $(,)?) -> $output:ty $body:block
+    ) => {{
         struct Job<'a, $($t)?>(($($ty,)+));
         impl<'a, $($t: $bound)?> $crate::internal::kernels::WithSimd for Job<'a, $($t)?> {
             type Output = $output;
@@ -223,7 +226,12 @@ impl Operator {
 
     /// out = Mx, for callers outside [`vectorised!`](crate::vectorised).
     pub fn apply(&self, out: &mut [f64], x: &[f64]) {
-        vectorised!((simd, this: &'a Operator = self, out: &'a mut [f64] = out, x: &'a [f64] = x) -> () {
+        vectorised!((
+            simd,
+            this: &'a Operator = self,
+            out: &'a mut [f64] = out,
+            x: &'a [f64] = x,
+        ) -> () {
             this.write_to(simd, out, x);
         })
     }

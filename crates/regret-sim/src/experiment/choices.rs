@@ -10,7 +10,10 @@ use serde::Serialize;
 
 /// An enum of option values, whose first is the default.
 macro_rules! choice {
-    ($(#[$about:meta])* $name:ident { $(#[$first_help:meta])* $first:ident, $($(#[$help:meta])* $value:ident,)+ }) => {
+    (
+        $(#[$about:meta])*
+        $name:ident { $(#[$first_help:meta])* $first:ident, $($(#[$help:meta])* $value:ident,)+ }
+    ) => {
         $(#[$about])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize)]
         #[serde(rename_all = "kebab-case")]

@@ -149,7 +149,10 @@ pub(super) fn assemble(
     let (q, r, first) = (known.matrix("Q")?, known.matrix("R")?, known.matrix("x1")?);
     let hold = match (known.flag("continuous")?, known.scalar("dt")?) {
         (true, None) => return Err("a continuous plant needs dt, the length of a round".into()),
-        (false, Some(0.0)) => return Err("dt is 0, which marks a continuous plant elsewhere: set continuous to true, and dt to the length of a round".into()),
+        (false, Some(0.0)) => {
+            let remedy = "set continuous to true, and dt to the length of a round";
+            return Err(format!("dt is 0, which marks a continuous plant elsewhere: {remedy}"));
+        }
         (continuous, dt) => dt.filter(|_| continuous),
     };
     let stem = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();

@@ -140,7 +140,8 @@ impl<'a> Reader<'a> {
 pub(super) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
     let big_endian = match bytes.get(124..128) {
         _ if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") => {
-            return Err("it is a v7.3 file (HDF5), which is not read: save it again with save('plant.mat', 'A', 'B', '-v7')".into());
+            let remedy = "save it again with save('plant.mat', 'A', 'B', '-v7')";
+            return Err(format!("it is a v7.3 file (HDF5), which is not read: {remedy}"));
         }
         Some(b"\x00\x01IM") => false,
         Some(b"\x01\x00MI") => true,

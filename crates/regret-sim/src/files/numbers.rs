@@ -150,7 +150,8 @@ pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     }
     match (with_comma, with_point) {
         (Some((line, cell)), Some(other)) => Err(format!(
-            "line {line} has a comma in {cell:?}, but line {other} has a decimal point: use one mark, and no thousands separators"
+            "line {line} has a comma in {cell:?}, but line {other} has a decimal point: \
+             use one mark, and no thousands separators"
         )),
         (Some((line, cell)), None) if !comma_is_decimal => Err(format!(
             "line {line}: the comma in {cell:?} may mark decimals or thousands: use a decimal point"

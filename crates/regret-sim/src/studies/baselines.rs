@@ -63,8 +63,9 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "Against the baselines",
         format!(
-            "The cart-pole for {horizon} rounds under ‖x‖² + ‖u‖², with seed 0. The table is the cost per round over the last \
-             tenth. Zero control is left out, since the pole falls. LQR is optimal for the white noise of sphere."
+            "The cart-pole for {horizon} rounds under ‖x‖² + ‖u‖², with seed 0. The table is the \
+             cost per round over the last tenth. Zero control is left out, since the pole falls. \
+             LQR is optimal for the white noise of sphere."
         ),
     );
     let mut table = Table::new(["noise"].into_iter().chain(CONTROLLERS.map(|(name, ..)| name)));

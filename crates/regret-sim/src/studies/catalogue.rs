@@ -34,9 +34,10 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "Algorithm 1 on the catalogue",
         format!(
-            "One trajectory of {horizon} rounds for each plant, with GPC, the sinusoid, ‖x‖² + ‖u‖² and seed 0. \
-             The first table is the start-up. The second is the cost per round over the last tenth, with the guard's \
-             fallbacks in brackets. The paper's own phase 3 (reidentify) is poor on slow or badly scaled plants at this horizon."
+            "One trajectory of {horizon} rounds for each plant, with GPC, the sinusoid, ‖x‖² + \
+             ‖u‖² and seed 0. The first table is the start-up. The second is the cost per round \
+             over the last tenth, with the guard's fallbacks in brackets. The paper's own phase 3 \
+             (reidentify) is poor on slow or badly scaled plants at this horizon."
         ),
     );
     let mut startup = Table::new([

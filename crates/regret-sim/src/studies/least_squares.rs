@@ -53,10 +53,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "Where least squares goes wrong",
         format!(
-            "The plant x⁺ = 1.2x + u + w for {horizon} rounds, with seed 0. For {FEINT_ROUNDS} rounds the noise is 0.2(−1)^t − 1.2x, \
-             cut to norm 1, which hides the unstable pole. Least squares believes it, and plays a gain that does not stabilise. \
-             Then only the ripple is left, and the state grows until the next refit. A certified gain holds for every model \
-             that such a noise could feign; its price is the early peak."
+            "The plant x⁺ = 1.2x + u + w for {horizon} rounds, with seed 0. For {FEINT_ROUNDS} \
+             rounds the noise is 0.2(−1)^t − 1.2x, cut to norm 1, which hides the unstable pole. \
+             Least squares believes it, and plays a gain that does not stabilise. Then only the \
+             ripple is left, and the state grows until the next refit. A certified gain holds for \
+             every model that such a noise could feign; its price is the early peak."
         ),
     );
     let (mut table, mut series) = (Table::new(["controller", "peak state"]), Vec::new());

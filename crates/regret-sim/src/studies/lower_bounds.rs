@@ -112,9 +112,10 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "The lower bounds",
         format!(
-            "The deterministic adversary plays every built-in black-box controller (seed 0) at d = 4 … {largest}; the first \
-             table shows ‖x_d‖ for some. The randomised construction uses seeds 0 to {}, and ‖A‖ is taken on the first \
-             {NORMED_SEEDS}. The paper's controller, in wide reals, stops at d = {MAX_WIDE_DIMENSION} there.",
+            "The deterministic adversary plays every built-in black-box controller (seed 0) at d \
+             = 4 … {largest}; the first table shows ‖x_d‖ for some. The randomised construction \
+             uses seeds 0 to {}, and ‖A‖ is taken on the first {NORMED_SEEDS}. The paper's \
+             controller, in wide reals, stops at d = {MAX_WIDE_DIMENSION} there.",
             seeds - 1
         ),
     );

@@ -68,10 +68,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut findings = Findings::new(
         "Regret in phase 3",
         format!(
-            "Algorithm 1 with each learner's own identification, under the sinusoid and ‖x‖² + ‖u‖², for T = 2^12 … 2^{last} \
-             and seeds 0 to {}. A line is the mean, and its band runs from the least to the greatest seed. The slope is the mean \
-             of the seeds' log-log slopes, and a claim is held to the top of its 95% interval. On these plants most of \
-             the regret is the price of the identification rounds themselves.",
+            "Algorithm 1 with each learner's own identification, under the sinusoid and ‖x‖² + \
+             ‖u‖², for T = 2^12 … 2^{last} and seeds 0 to {}. A line is the mean, and its band \
+             runs from the least to the greatest seed. The slope is the mean of the seeds' \
+             log-log slopes, and a claim is held to the top of its 95% interval. On these plants \
+             most of the regret is the price of the identification rounds themselves.",
             seeds - 1
         ),
     );

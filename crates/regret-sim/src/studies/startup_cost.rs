@@ -59,9 +59,10 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
 
     let mut findings = Findings::new(
         "The cost of starting up",
-        "The total cost before phase 3, with B = I, no noise and seed 0. The adversary's system is the one that the \
-         deterministic construction builds against that very controller, so the lower bound 4^(d−1) applies to it. The \
-         Laplacian network is an ordinary plant of the same size. The paper's controller is told k = κ = 1 and β = 2."
+        "The total cost before phase 3, with B = I, no noise and seed 0. The adversary's system \
+         is the one that the deterministic construction builds against that very controller, so \
+         the lower bound 4^(d−1) applies to it. The Laplacian network is an ordinary plant of the \
+         same size. The paper's controller is told k = κ = 1 and β = 2."
             .into(),
     );
     let floor = |dim: usize| (dim - 1) as f64 * 4f64.log10();
