@@ -30,7 +30,7 @@ pub(super) struct Design {
     /// Takes a unit vector v to a probe of charge 1.
     shape: Mat<f64>,
     /// Half the gradient in v of all future leverage is pull · (x; v).
-    pull: Mat<f64>,
+    pull: Option<Mat<f64>>,
     amplitude: f64,
 }
 
@@ -38,12 +38,7 @@ impl Design {
     /// No feedback, and probes of norm 1 in random directions.
     pub(super) fn blind(dims: Dims) -> Self {
         let (n, m) = (dims.states(), dims.inputs());
-        Self {
-            gain: Mat::zeros(m, n),
-            shape: identity(m),
-            pull: Mat::zeros(m, n + m),
-            amplitude: 1.0,
-        }
+        Self { gain: Mat::zeros(m, n), shape: identity(m), pull: None, amplitude: 1.0 }
     }
 
     /// The design for a fit, on the given gain or else on the one of least charge.
@@ -83,7 +78,7 @@ impl Design {
         let shape = invert_upper(cholesky(total(&charge)?.subcols(n, m))?.as_ref()) * amplitude;
         let future = shape.transpose() * total(&leverage)?;
         let pull = beside(future.subcols(0, n), (future.subcols(n, m) * &shape).as_ref());
-        Some(Self { gain, shape, pull, amplitude })
+        Some(Self { gain, shape, pull: Some(pull), amplitude })
     }
 
     /// Keeps the design, and scales its probes to another amplitude.
@@ -103,8 +98,8 @@ impl Design {
         fill_gaussian(&mut draw, rng);
         let scaled_state = column(state) / unit;
         let mut direction = column(&draw) / column(&draw).norm_l2();
-        for _ in 0..CLIMBS {
-            let slope = &self.pull * above(scaled_state.as_ref(), direction.as_ref());
+        for pull in self.pull.iter().cycle().take(CLIMBS) {
+            let slope = pull * above(scaled_state.as_ref(), direction.as_ref());
             if slope.norm_l2().is_normal() {
                 direction = &slope / slope.norm_l2();
             }

@@ -1,7 +1,7 @@
 //! Factorisations and assembly of `f64` matrices, compiled once for the whole workspace.
 
-use faer::Side;
 use faer::linalg::solvers::Solve;
+use faer::{MatMut, Side};
 
 use crate::linalg::failed;
 use crate::{Mat, MatRef, Result};
@@ -49,7 +49,9 @@ pub fn block_diagonal(first: MatRef<'_, f64>, second: MatRef<'_, f64>) -> Mat<f6
 
 /// The entries, one row after another.
 pub fn row_major(matrix: MatRef<'_, f64>) -> Vec<f64> {
-    matrix.row_iter().flat_map(|row| row.iter().copied()).collect()
+    let mut values = vec![0.0; matrix.nrows() * matrix.ncols()];
+    MatMut::from_row_major_slice_mut(&mut values, matrix.nrows(), matrix.ncols()).copy_from(matrix);
+    values
 }
 
 /// A slice seen as a column.

@@ -45,7 +45,10 @@ pub fn expand<S: Real>(out: &mut [S], values: &[f64], exponent: i64) {
 /// ‖x‖ to 53 bits, whatever its size.
 #[inline(never)]
 pub fn wide_norm<S: Real>(values: &[S]) -> Wide {
-    let square = |value: &S| value.to_wide().with_precision(53).powi(2);
+    let square = |value: &S| {
+        let rounded = value.to_wide().with_precision(53);
+        rounded.clone() * rounded
+    };
     values.iter().fold(Wide::from(0.0), |sum, value| sum + square(value)).sqrt()
 }
 
