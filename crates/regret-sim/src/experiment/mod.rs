@@ -18,7 +18,7 @@ pub(crate) use report::{CertificateReport, FORMAT, PlantReport, VERSION};
 pub use report::{Report, rows};
 pub use settings::RunSettings;
 pub(crate) use settings::{CONTROLLER_STREAM, NOISE_STREAM};
-pub(crate) use watchers::{History, Trace};
+pub(crate) use watchers::{Bin, History, Trace};
 
 use crate::external::ExecController;
 use crate::{PlantSpec, SimError, SimResult};

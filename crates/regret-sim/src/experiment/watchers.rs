@@ -60,6 +60,13 @@ pub(crate) struct Bin {
     pub(crate) cost: Wide,
 }
 
+impl Bin {
+    /// log₁₀ of the first round and of the peak state.
+    pub(crate) fn peak_point(&self) -> (f64, f64) {
+        ((self.first_round as f64).log10(), self.peak_state.log10())
+    }
+}
+
 /// A run in bins that widen by 2% each, so that its size grows only as log T.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History {
@@ -91,13 +98,12 @@ impl History {
 
     /// The state's norm against the round, with a line for each phase.
     pub(crate) fn chart(&self, title: String) -> Chart {
-        let point = |bin: &Bin| ((bin.first_round as f64).log10(), bin.peak_state.log10());
         let mut series: Vec<Series> = Vec::new();
         let mut previous: Option<&Bin> = None;
         for stretch in self.bins.chunk_by(|a, b| a.phase == b.phase) {
             series.push(Series::line(
                 stretch[0].phase.name(),
-                previous.into_iter().chain(stretch).map(point),
+                previous.into_iter().chain(stretch).map(Bin::peak_point),
             ));
             previous = stretch.last();
         }

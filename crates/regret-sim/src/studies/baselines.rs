@@ -2,11 +2,9 @@
 
 use lds_core::{Real, Wide};
 
-use super::{Context, Findings, pairs, required};
+use super::{Context, Findings, pairs, required, run_with_history};
 use crate::chart::{Axis, Chart, Series};
-use crate::experiment::{
-    Contender, Experiment, History, LearnerKind, NoiseKind, RunSettings, Startup,
-};
+use crate::experiment::{Contender, History, LearnerKind, NoiseKind, RunSettings, Startup};
 use crate::table::{Table, figure};
 use crate::{PlantSpec, SimResult};
 
@@ -55,9 +53,8 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             no_regret: true,
             ..RunSettings::default()
         };
-        let (mut history, mut experiment) = (History::default(), Experiment::new(&plant, settings));
-        experiment.history = Some(&mut history);
-        Ok((required(experiment.run()?.tail, "a tail")?.cost, mean_costs(&history)))
+        let (report, history) = run_with_history(&plant, settings)?;
+        Ok((required(report.tail, "a tail")?.cost, mean_costs(&history)))
     })?;
 
     let mut findings = Findings::new(

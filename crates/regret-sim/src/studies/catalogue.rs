@@ -1,16 +1,10 @@
 //! Algorithm 1 from end to end on every catalogue plant, beside the certified start-up.
 
-use super::{Context, Findings, pairs, required};
+use super::{Context, Findings, pairs, required, run_with_history};
 use crate::chart::Series;
-use crate::experiment::{Experiment, History, ModelKind, Report, RunSettings, Startup};
+use crate::experiment::{Experiment, ModelKind, RunSettings, Startup};
 use crate::table::{Table, figure, power};
 use crate::{PlantSpec, SimResult, catalogue};
-
-fn play(plant: &PlantSpec, settings: RunSettings) -> SimResult<(Report, History)> {
-    let (mut history, mut experiment) = (History::default(), Experiment::new(plant, settings));
-    experiment.history = Some(&mut history);
-    Ok((experiment.run()?, history))
-}
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let (plants, horizon) = (catalogue::all()?, context.size(100_000, 1_000_000));
@@ -20,15 +14,9 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         (Startup::Certified, ModelKind::Reuse),
     ];
     let runs = context.map(&pairs(&plants, variants), |&(plant, (startup, model))| {
-        play(
-            plant,
-            RunSettings {
-                startup,
-                model: Some(model),
-                horizon: Some(horizon),
-                ..RunSettings::default()
-            },
-        )
+        let (model, horizon) = (Some(model), Some(horizon));
+        Experiment::new(plant, RunSettings { startup, model, horizon, ..RunSettings::default() })
+            .run()
     })?;
 
     let mut findings = Findings::new(
@@ -63,11 +51,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         "LQR",
     ]);
     for runs in runs.chunks(variants.len()) {
-        let (paper, name) = (&runs[0].0, runs[0].0.plant.name.clone());
+        let (paper, name) = (&runs[0], runs[0].plant.name.clone());
         let constants = required(paper.controller.constants.as_ref(), "constants")?;
         let certificate = required(paper.controller.certificate, "a certificate")?;
         let [probed, explored] =
-            [0, 2].map(|at| required(runs[at].0.controller.identification.as_ref(), "an estimate"));
+            [0, 2].map(|at| required(runs[at].controller.identification.as_ref(), "an estimate"));
         let (probed, explored) = (probed?, explored?);
         let counts =
             [paper.plant.states, paper.plant.inputs, constants.k].map(|count| count.to_string());
@@ -82,7 +70,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             power(explored.log10_peak_state),
         ]));
         let mut row = vec![name];
-        for (report, _) in runs {
+        for report in runs {
             row.push(format!(
                 "{} ({})",
                 figure(required(report.tail.as_ref(), "a tail")?.cost),
@@ -101,7 +89,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     }
     findings.tables = vec![("catalogue-startup", startup), ("catalogue-tail", tails)];
 
-    // A plant whose probes reach as far as those of the largest published ones.
+    // Ten inputs take the paper's probes past 1e1000.
     let plant = PlantSpec::load("coupled-pendula-10")?;
     let settings = |startup| RunSettings {
         startup,
@@ -111,7 +99,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         ..RunSettings::default()
     };
     let both = context.map(&[Startup::Paper, Startup::Certified], |&startup| {
-        let chart = play(&plant, settings(startup))?
+        let chart = run_with_history(&plant, settings(startup))?
             .1
             .chart("Ten unknown inverted pendula, through the phases".into());
         let labelled = |series: &Series| Series {

@@ -3,12 +3,12 @@
 use blackbox_control::CertifiedControl;
 use lds_core::cost::Quadratic;
 use lds_core::noise::Situation;
-use lds_core::{Controller, Disturbance, LinearPlant, Real, seeded, simulate_with};
+use lds_core::{Controller, Disturbance, LinearPlant, seeded, simulate_with};
 
 use super::{Context, Findings};
 use crate::baselines::CertaintyEquivalence;
 use crate::chart::{Axis, Chart, Series};
-use crate::experiment::{CONTROLLER_STREAM, History};
+use crate::experiment::{Bin, CONTROLLER_STREAM, History};
 use crate::table::{Table, power};
 use crate::{PlantSpec, SimResult};
 
@@ -62,10 +62,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     );
     let (mut table, mut series) = (Table::new(["controller", "peak state"]), Vec::new());
     for (name, history) in names.into_iter().zip(histories) {
-        let peaks = history
-            .bins
-            .iter()
-            .map(|bin| ((bin.first_round as f64).log10(), bin.peak_state.log10()));
+        let peaks = history.bins.iter().map(Bin::peak_point);
         table.push([
             name.into(),
             power(peaks.clone().map(|(_, peak)| peak).fold(f64::NAN, f64::max)),

@@ -16,9 +16,10 @@ use rayon::prelude::*;
 pub use claim::Claim;
 pub use write_up::{claims_table, html, markdown};
 
-use crate::SimResult;
 use crate::chart::Chart;
+use crate::experiment::{Experiment, History, Report, RunSettings};
 use crate::table::Table;
+use crate::{PlantSpec, SimResult};
 
 /// One experiment.
 pub struct Study {
@@ -67,6 +68,13 @@ impl Context<'_> {
             .collect();
         results.into_iter().collect()
     }
+}
+
+/// A run, with the history that a figure needs.
+fn run_with_history(plant: &PlantSpec, settings: RunSettings) -> SimResult<(Report, History)> {
+    let (mut history, mut experiment) = (History::default(), Experiment::new(plant, settings));
+    experiment.history = Some(&mut history);
+    Ok((experiment.run()?, history))
 }
 
 /// Every pair, with the second varying fastest.

@@ -3,7 +3,7 @@
 use blackbox_control::{BlackBoxControl, CertifiedControl};
 use lds_core::cost::Quadratic;
 use lds_core::{
-    Controller, Error, LinearPlant, Phase, Prior, Real, System, Wide, noise, seeded, simulate_with,
+    Controller, Error, LinearPlant, Prior, Real, System, Wide, noise, seeded, simulate,
 };
 
 use super::{Context, Findings, pairs};
@@ -19,17 +19,12 @@ const HORIZON: usize = 30_000;
 fn startup_cost<S: Real>(system: &System, controller: &mut dyn Controller<S>) -> SimResult<f64> {
     let (mut plant, mut cost) =
         (LinearPlant::new(system, noise::Zero), Quadratic::identity(system.dims()));
-    let mut paid = Wide::from(0.0);
-    let outcome = simulate_with(&mut plant, controller, &mut cost, HORIZON, |round| {
-        if round.phase != Phase::Hold {
-            paid = round.cost.clone() + &paid;
-        }
-        Ok(())
-    });
-    match outcome {
-        Err(Error::NotCertified { .. }) => Ok(f64::NAN),
-        outcome => Ok(outcome.map(|_| paid.log10())?),
-    }
+    let summary = match simulate(&mut plant, controller, &mut cost, HORIZON) {
+        Err(Error::NotCertified { .. }) => return Ok(f64::NAN),
+        outcome => outcome?,
+    };
+    let startup = summary.phases.iter().filter(|played| played.phase.is_startup());
+    Ok(startup.fold(Wide::from(0.0), |paid, played| paid + &played.cost).log10())
 }
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
@@ -74,7 +69,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         let show = |cost: &f64| if cost.is_nan() { "not certified".into() } else { power(*cost) };
         table.push([dim.to_string(), power(floor(dim))].into_iter().chain(row.iter().map(show)));
     }
-    // The paper's probes do not depend on the plant, so its two lines coincide. One is drawn.
+    // The paper's probes do not depend on the plant, so its two lines overlap. One is drawn.
     let drawn = labels.iter().enumerate().filter(|(at, _)| *at != 1);
     let mut series: Vec<_> = drawn
         .map(|(at, label)| Series::line(label, rows().map(|(&dim, row)| (dim as f64, row[at]))))
