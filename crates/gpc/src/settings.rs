@@ -15,6 +15,7 @@ const MAX_EXACT_PARAMETERS: usize = 4096;
 
 /// The online method.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Method {
     /// Algorithm 4, for convex costs: projected gradient descent on a disturbance-action policy.
@@ -26,6 +27,7 @@ pub enum Method {
 
 /// Where the learner's model comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum ModelSource {
     /// The nominal system of the certified gain. For Algorithm 1 this is a departure.
@@ -40,6 +42,7 @@ pub enum ModelSource {
 
 /// GPC's step η.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum StepSize {
     /// η_t = D_t/√(Σ‖∇f_s‖²), where D_t follows the size of the policy. A departure.
@@ -56,6 +59,7 @@ pub enum StepSize {
 
 /// How DRC-ONS keeps Λ = λI + Σ H_tᵀH_t, for d = mnH parameters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Curvature {
     /// Exact while d²(n + m) ≤ 400,000, and factored above.
@@ -69,6 +73,7 @@ pub enum Curvature {
 
 /// The settings of a [`Learner`](crate::Learner). Start from [`Settings::new`] and set fields.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Settings {
     /// GPC or DRC-ONS.

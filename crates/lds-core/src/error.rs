@@ -53,6 +53,10 @@ pub enum Error {
     #[error("DRC-ONS needs a strongly convex cost, and this one has α = {modulus}: use GPC")]
     NotStronglyConvex { modulus: f64 },
 
+    /// A saved controller is damaged, or is not one.
+    #[error("the saved controller cannot be opened: {cause}")]
+    BadSave { cause: String },
+
     /// The controllability matrix lacks full row rank.
     #[error("the plant is not controllable in k = {index} steps: C_k has rank {rank} of {states}")]
     NotControllable { index: usize, rank: usize, states: usize },
@@ -98,6 +102,14 @@ pub enum Error {
     #[error("no gain is certified for the whole model set, whose radius is {radius:.3e}")]
     SetTooLarge { radius: f64 },
 
+    /// Logged data leave too many systems for one gain to stabilise.
+    #[error(
+        "the data are too weak to certify a gain: their {samples} transitions (at least {needed} \
+         are needed) move least along {directions}; excite those directions more, unless the \
+         plant cannot be stabilised at all"
+    )]
+    TooWeak { samples: usize, needed: usize, directions: String },
+
     /// Exploration ended without a certificate.
     #[error(
         "the plant cannot be certified: after {rounds} rounds, with states up to {peak_state:.3e} \
@@ -139,6 +151,7 @@ impl Error {
                 | Self::NoiseAboveBound { .. }
                 | Self::NoiseExhausted { .. }
                 | Self::NotStronglyConvex { .. }
+                | Self::BadSave { .. }
         )
     }
 }

@@ -56,6 +56,11 @@ impl Summary {
         self.phases.iter().fold(Wide::from(0.0), |sum, phase| sum + &phase.cost)
     }
 
+    /// The largest ‖x_t‖ of all rounds.
+    pub fn peak_state(&self) -> Wide {
+        self.phases.iter().fold(Wide::from(0.0), |peak, phase| peak.max(phase.peak_state.clone()))
+    }
+
     /// The totals of one phase, if it was played.
     pub fn phase(&self, phase: Phase) -> Option<&PhaseSummary> {
         self.phases.iter().find(|summary| summary.phase == phase)

@@ -6,6 +6,8 @@ use crate::{Mat, MatRef, Result};
 
 /// The numbers of states (d_x, n) and inputs (d_u, m), each from 1 to [`MAX_DIMENSION`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(into = "(usize, usize)", try_from = "(usize, usize)"))]
 pub struct Dims {
     states: usize,
     inputs: usize,
@@ -35,6 +37,20 @@ impl Dims {
     #[inline]
     pub fn total(self) -> usize {
         self.states + self.inputs
+    }
+}
+
+impl From<Dims> for (usize, usize) {
+    fn from(dims: Dims) -> Self {
+        (dims.states, dims.inputs)
+    }
+}
+
+impl TryFrom<(usize, usize)> for Dims {
+    type Error = crate::Error;
+
+    fn try_from((states, inputs): (usize, usize)) -> Result<Self> {
+        Self::new(states, inputs)
     }
 }
 

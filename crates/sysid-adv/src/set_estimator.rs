@@ -1,8 +1,15 @@
 //! All Θ = (A B) with Σ λ_t (x_{t+1} − Θz_t)(x_{t+1} − Θz_t)ᵀ ⪯ (Σ λ_t) W² I, for z = (x; u).
 
-use lds_core::internal::dense::{self, column};
+use lds_core::internal::dense;
 use lds_core::internal::{TriangularFactor, check, vector};
 use lds_core::{Dims, Error, Mat, MatRef, ModelSet, Result, System};
+
+use crate::Log;
+use crate::bound::allowance;
+use crate::witness::Witness;
+
+/// Early rows of a log get their weights before later ones are known, so it is gone through again.
+const PASSES: usize = 3;
 
 /// The set of all models that the data allow. This project's own method, not the paper's.
 ///
@@ -15,6 +22,7 @@ use lds_core::{Dims, Error, Mat, MatRef, ModelSet, Result, System};
 ///
 /// **Reference.** `docs/certified.md` has the proof.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct SetEstimator {
     dims: Dims,
     noise_bound: f64,
@@ -23,6 +31,8 @@ pub struct SetEstimator {
     total_weight: f64,
     samples: usize,
     row: Vec<f64>,
+    whitened: Vec<f64>,
+    witness: Witness,
 }
 
 /// A regularised fit. It guides exploration, and guarantees nothing.
@@ -35,23 +45,45 @@ pub struct RidgeFit {
     pub excitation: Mat<f64>,
 }
 
-/// W, plus a bound on the rounding of one transition and of its processing here.
-pub(crate) fn allowance(noise_bound: f64, unknowns: usize, size: f64) -> f64 {
-    noise_bound * (1.0 + 1e-6) + 8.0 * (unknowns + 2) as f64 * f64::EPSILON * size
-}
-
 impl SetEstimator {
     /// Starts with no data, for noise of norm at most `noise_bound` (W > 0).
     pub fn new(dims: Dims, noise_bound: f64) -> Result<Self> {
         check::positive("the noise bound W", noise_bound)?;
         let width = dims.total() + dims.states();
         let (factor, row) = (TriangularFactor::new(width, 0.0, 1), vec![0.0; width]);
-        Ok(Self { dims, noise_bound, factor, total_weight: 0.0, samples: 0, row })
+        let (whitened, witness) = (row.clone(), Witness::new(dims));
+        Ok(Self {
+            dims,
+            noise_bound,
+            factor,
+            total_weight: 0.0,
+            samples: 0,
+            row,
+            whitened,
+            witness,
+        })
+    }
+
+    /// The estimator of a whole log. It fails as [`Log::check_bound`] does.
+    pub fn of_log(log: &Log, noise_bound: f64) -> Result<Self> {
+        log.check_bound(noise_bound)?;
+        let mut estimator = Self::new(log.dims(), noise_bound)?;
+        for _ in 0..PASSES {
+            estimator.record_all(log).map_err(|error| match error {
+                Error::Contradiction { bound, needed, .. } => {
+                    Error::Contradiction { round: log.transitions() + 1, bound, needed }
+                }
+                other => other,
+            })?;
+        }
+        estimator.samples = log.transitions();
+        Ok(estimator)
     }
 
     /// Takes one transition x_t, u_t → x_{t+1}.
     ///
-    /// It is refused, and the set stays as it was, if no model in the set explains it.
+    /// It is refused, and the set stays as it was, if no model in the set explains it, or if no
+    /// linear system explains it together with the earlier transitions that fitted worst.
     pub fn record(&mut self, state: &[f64], control: &[f64], next: &[f64]) -> Result<()> {
         let (n, p) = (self.dims.states(), self.dims.total());
         check::vector("the state", state, n)?;
@@ -68,6 +100,12 @@ impl SetEstimator {
             Some(leverage) => (leverage / p as f64 - 1.0) / (leverage - 1.0),
             None => 1.0 / (self.samples + 1).min(p) as f64,
         };
+        let needed = self.witness.record(&self.row);
+        if needed > 1.0 {
+            // The witness has taken the row in, and would refuse every later one.
+            self.witness = Witness::new(self.dims);
+            return Err(self.contradiction(self.samples + 1, needed));
+        }
         let weight =
             if self.samples == 0 { 1.0 } else { self.total_weight * share / (1.0 - share) };
         self.samples += 1;
@@ -86,17 +124,16 @@ impl SetEstimator {
     /// Takes a log: T + 1 states and T controls, one to a row. A last, unused control may follow.
     /// If any transition is refused, none is kept.
     pub fn record_log(&mut self, states: MatRef<'_, f64>, controls: MatRef<'_, f64>) -> Result<()> {
-        let steps = states.nrows().saturating_sub(1);
         check::matrix("the log of states", states, states.nrows(), self.dims.states())?;
-        let logged = if controls.nrows() == states.nrows() { states.nrows() } else { steps };
-        check::matrix("the log of controls", controls, logged, self.dims.inputs())?;
-        let (x, u) = (states.transpose().to_owned(), controls.transpose().to_owned());
+        check::matrix("the log of controls", controls, controls.nrows(), self.dims.inputs())?;
         let mut updated = self.clone();
-        for t in 0..steps {
-            updated.record(x.col_as_slice(t), u.col_as_slice(t), x.col_as_slice(t + 1))?;
-        }
+        updated.record_all(&Log::of_trajectory(states, controls)?)?;
         *self = updated;
         Ok(())
+    }
+
+    fn record_all(&mut self, log: &Log) -> Result<()> {
+        log.iter().try_for_each(|(state, control, next)| self.record(state, control, next))
     }
 
     /// The set, in O((n + m)³).
@@ -113,8 +150,8 @@ impl SetEstimator {
         let (excitation, response, _, residual) = mean.as_ref().split_at(p, p);
         let (used, directions) =
             dense::symmetric_eigen((residual.transpose() * residual).as_ref())?;
-        if used[n - 1] > 1.0 {
-            return Err(self.contradiction(self.samples, used[n - 1].sqrt()));
+        if residual.norm_l2() > 1.0 {
+            return Err(self.contradiction(self.samples, residual.norm_l2()));
         }
         let spread = Mat::from_fn(n, n, |i, j| directions[(i, j)] * (1.0 - used[j] + 1e-9).sqrt());
         match self.fit(excitation, response) {
@@ -155,20 +192,20 @@ impl SetEstimator {
     }
 
     /// ℓ = s²‖R⁻ᵀz‖² for the pending row, once it is finite; and the test of that row.
-    fn leverage(&self) -> Result<Option<f64>> {
+    fn leverage(&mut self) -> Result<Option<f64>> {
         if !self.is_excited() {
             return Ok(None);
         }
         let p = self.dims.total();
-        let (excitation, response) = self.factor.matrix().subrows(0, p).split_at_col(p);
-        let whitened = dense::solve_transposed(excitation, column(&self.row[..p]));
-        let leverage = self.total_weight * whitened.squared_norm_l2();
+        self.whitened.copy_from_slice(&self.row);
+        self.factor.eliminate(p, &mut self.whitened);
+        let (whitened, miss) = self.whitened.split_at(p);
+        let leverage = self.total_weight * vector::dot(whitened, whitened);
         if !leverage.is_finite() {
             return Ok(None);
         }
         // Every model in the set predicts within √ℓ of the centre, and the noise adds at most 1.
-        let surprise = (column(&self.row[p..]) - response.transpose() * &whitened).norm_l2();
-        match surprise / (1.0 + leverage.sqrt()) {
+        match vector::norm(miss) / (1.0 + leverage.sqrt()) {
             excess if excess > 1.0 => Err(self.contradiction(self.samples + 1, excess)),
             _ => Ok(Some(leverage)),
         }

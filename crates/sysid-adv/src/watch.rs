@@ -6,7 +6,7 @@ use lds_core::internal::{check, vector};
 use lds_core::linalg::spectral_norm;
 use lds_core::{Dims, Error, ModelSet, Result};
 
-use crate::set_estimator::allowance;
+use crate::bound::allowance;
 
 /// Goes on testing the noise bound against a finished [`ModelSet`], without allocating.
 #[derive(Clone, Debug)]

@@ -5,6 +5,7 @@ use crate::MatRef;
 
 /// The upper triangular factor of a growing Gram matrix. Updating it never squares the data.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct TriangularFactor {
     size: usize,
     rows: Vec<f64>,
@@ -24,6 +25,11 @@ impl TriangularFactor {
     /// R.
     pub fn matrix(&self) -> MatRef<'_, f64> {
         MatRef::from_row_major_slice(&self.rows, self.size, self.size)
+    }
+
+    /// The rows of R.
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        self.rows.chunks_exact(self.size)
     }
 
     /// R ← factor · R.
@@ -63,15 +69,27 @@ impl TriangularFactor {
         }
     }
 
-    /// Adds vvᵀ for one vector, for callers outside [`vectorised!`](crate::vectorised).
-    pub fn push(&mut self, vector: &mut [f64]) {
+    /// The same for any number of vectors, for callers outside [`vectorised!`](crate::vectorised).
+    pub fn push(&mut self, vectors: &mut [f64]) {
         crate::vectorised!((
             simd,
             this: &'a mut TriangularFactor = self,
-            v: &'a mut [f64] = vector,
+            v: &'a mut [f64] = vectors,
         ) -> () {
-            this.absorb(simd, v);
+            for batch in v.chunks_mut(this.size * this.reflector.len()) {
+                this.absorb(simd, batch);
+            }
         })
+    }
+
+    /// For R = (R₁₁ R₁₂; 0 R₂₂) with R₁₁ of size `leading`, replaces (x; y) by (v; y − R₁₂ᵀv),
+    /// where v = R₁₁⁻ᵀx. That is the whitened x, and what a regression of y on x misses.
+    pub fn eliminate(&self, leading: usize, vector: &mut [f64]) {
+        for (j, row) in self.rows.chunks_exact(self.size).take(leading).enumerate() {
+            let value = vector[j] / row[j];
+            vector[j + 1..].iter_mut().zip(&row[j + 1..]).for_each(|(x, r)| *x -= value * r);
+            vector[j] = value;
+        }
     }
 
     /// x ← (RᵀR)⁻¹x, for each row x of `vectors`.
