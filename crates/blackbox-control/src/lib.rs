@@ -2,12 +2,17 @@
 #![doc = concat!("```\n", include_str!("../examples/both_startups.rs"), "```")]
 
 mod certified;
+mod certify;
 mod decay;
+mod frugal;
 mod paper;
 mod stabilised;
 
 pub use certified::CertifiedControl;
+pub use certify::certify;
+pub use frugal::{FrugalControl, FrugalSettings, Warning};
 pub use gpc::{self, Method, ModelSource, Settings};
 pub use lds_core;
 pub use paper::BlackBoxControl;
 pub use sdp_stab::Engine;
+pub use sysid_adv::Log;

@@ -1,21 +1,10 @@
 //! No false certificate: over random plants and noises, the plant is in the set and is certified.
 
+mod common;
+
 use blackbox_control::lds_core::linalg::spectral_norm;
-use blackbox_control::lds_core::noise::Situation;
 use blackbox_control::lds_core::*;
 use blackbox_control::*;
-
-/// Noise that makes the plant look like another one for as long as it can.
-struct Impostor(Mat<f64>);
-
-impl Disturbance for Impostor {
-    fn next(&mut self, situation: &Situation<'_>, noise: &mut [f64]) -> Result<()> {
-        let point = [situation.state, situation.control].concat();
-        let wanted = &self.0 * MatRef::from_column_major_slice(&point, point.len(), 1);
-        noise.copy_from_slice((&wanted / wanted.norm_l2().max(1.0)).col_as_slice(0));
-        Ok(())
-    }
-}
 
 /// Ends the run once the controller has stopped probing.
 struct UntilDecay(CertifiedControl);
@@ -33,23 +22,9 @@ impl Controller for UntilDecay {
 
 /// Whether the case was certified. It panics if a certificate is false.
 fn case(seed: u64) -> bool {
-    let (rng, digit) =
-        (&mut seeded(seed, 0), |place: u64, base: u64| (seed / place % base) as usize);
-    let (n, m) = (1 + digit(7, 6), 1 + digit(43, 3));
-    let (radius, reach) = ([0.5, 1.0, 1.3, 2.0][digit(131, 4)], [1.0, 0.01, 50.0][digit(11, 3)]);
-    let a = gaussian_matrix(n, n, rng) * (radius / (n as f64).sqrt());
-    let system = System::new(a, gaussian_matrix(n, m, rng) * reach).unwrap();
-    let noise: Box<dyn Disturbance> = match digit(1, 7) {
-        0 => Box::new(noise::Sphere::new(seeded(seed, 1))),
-        1 => Box::new(noise::Constant),
-        2 => Box::new(noise::Push),
-        3 => Box::new(noise::Mask),
-        4 => Box::new(noise::Zero),
-        5 => Box::new(noise::Square),
-        _ => Box::new(Impostor(gaussian_matrix(n, n + m, rng) * 0.1)),
-    };
+    let (system, noise) = common::random_case(seed, 7);
     let controller = CertifiedControl::new(system.dims(), 1.0, 10_000, seeded(seed, 2)).unwrap();
-    let learner = (digit(5, 2) == 0).then(|| Settings::new(Method::Gpc));
+    let learner = (common::digit(seed, 5, 2) == 0).then(|| Settings::new(Method::Gpc));
     let mut controller = UntilDecay(controller.with_learner(learner).unwrap());
     match simulate(&mut LinearPlant::new(&system, noise), &mut controller, &mut cost::L1, 10_000) {
         Err(Error::External(_)) => {}

@@ -1,19 +1,16 @@
 //! Exploration and refinement: probe ever harder until the model set certifies a gain.
 
-use lds_core::{CertifiedGain, Dims, Error, ModelSet, Result, Rng, Weights, solve_riccati};
-use sdp_stab::{Engine, certify_for_set, stabilize_set};
+use lds_core::{CertifiedGain, Dims, Error, ModelSet, Result, Rng};
+use sdp_stab::Engine;
 use sysid_adv::SetEstimator;
 
 use super::design::Design;
 use super::schedule::Schedule;
+use crate::certify::{certified_lqr, gentlest};
 
 /// Rounding can put a floor under the set. So refinement also ends when the amplitude has grown
 /// this many times more than the inflation should have needed.
 const MAX_OVERSHOOT: f64 = 1e4;
-
-/// The robust gain ignores the cost, and can be a thousand times the LQR gain. No policy of short
-/// memory undoes that. So LQR gains are tried first, from the gentlest on.
-const STATE_PRICES: [f64; 4] = [1.0, 1e2, 1e4, 1e6];
 
 /// A gain, and the set that it is certified for.
 pub(super) struct Certified {
@@ -98,13 +95,11 @@ impl Explorer {
 
     /// Takes a certificate from this set if it has one. An older one stays valid if it has not.
     fn certify(&mut self, set: ModelSet, engine: Engine) -> Result<()> {
-        let robust = match stabilize_set(&set, engine) {
+        let gain = match gentlest(&set, engine) {
             // A set without a gain only calls for more data.
             Err(Error::SetTooLarge { .. } | Error::Stalled { .. }) => return Ok(()),
             found => found?,
         };
-        let gain =
-            STATE_PRICES.iter().find_map(|&price| certified_lqr(&set, price)).unwrap_or(robust);
         self.design.set_gain(gain.gain());
         let first_amplitude =
             self.certified.as_ref().map_or(self.schedule.amplitude, |known| known.first_amplitude);
@@ -122,11 +117,4 @@ impl Explorer {
             None => self.design.rescale(amplitude),
         }
     }
-}
-
-/// The centre's LQR gain for Q = `state_price` · I and R = I, if it is certified for the set.
-fn certified_lqr(set: &ModelSet, state_price: f64) -> Option<CertifiedGain> {
-    let unit = Weights::identity(set.centre().dims());
-    let weights = Weights::new((unit.q() * state_price).as_ref(), unit.r()).ok()?;
-    certify_for_set(set, solve_riccati(set.centre(), &weights).ok()?.gain.as_ref()).ok()
 }
