@@ -1,6 +1,6 @@
 //! The lower-bound constructions against the built-in controllers.
 
-use blackbox_control::{BlackBoxControl, CertifiedControl};
+use blackbox_control::{BlackBoxControl, CertifiedControl, FrugalControl, FrugalSettings};
 use clap::ValueEnum;
 use lds_core::{Controller, Dims, Prior, Real, Result, System, Weights, Wide, seeded};
 use lowerbound::{Outcome, RANDOM_NORM_BOUND};
@@ -27,6 +27,8 @@ pub(crate) enum Victim {
     Paper,
     /// The certified start-up, told a noise bound of 1
     Certified,
+    /// The frugal controller, told nothing
+    Frugal,
     /// Least squares with certainty equivalence and dither
     CertaintyEquivalence,
     /// u = 0
@@ -92,6 +94,9 @@ impl Construction {
             }
             Victim::Certified => {
                 self.against(dim, &mut CertifiedControl::new(dims, 1.0, dim, rng)?, seed)
+            }
+            Victim::Frugal => {
+                self.against(dim, &mut FrugalControl::new(FrugalSettings::new(dims), rng)?, seed)
             }
             Victim::CertaintyEquivalence => self.against(
                 dim,

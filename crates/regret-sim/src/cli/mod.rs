@@ -1,5 +1,6 @@
 //! The command line. Each command returns its result twice: as JSON, and as a table for a person.
 
+mod certify;
 mod control;
 mod lower_bound;
 mod plants;
@@ -12,10 +13,11 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use lds_core::MatRef;
 use serde_json::{Value, json};
 
-use crate::experiment::{FORMAT, VERSION};
-use crate::table::printable;
+use crate::experiment::{CertificateReport, FORMAT, VERSION};
+use crate::table::{Table, figure, printable};
 use crate::{PlantSpec, SimError, SimResult};
 
 /// Black-box control of unknown linear systems, after Chen and Hazan
@@ -41,7 +43,9 @@ enum Command {
     /// Solve Cohen et al.'s SDP for a known plant, and certify its gain
     Stabilize(stabilize::Arguments),
     /// Control a plant in another program: {"x": […]} lines in, {"u": […]} lines out
-    Control(control::Arguments),
+    Control(Box<control::Arguments>),
+    /// Certify a gain for every system that fits logged data
+    Certify(certify::Arguments),
     /// Build a system that forces a controller to an exponential state
     LowerBound(lower_bound::Arguments),
     /// Run a grid of experiments on all cores
@@ -69,6 +73,21 @@ impl PlantArgument {
     }
 }
 
+fn describe_certificate(certificate: CertificateReport) -> String {
+    format!("κ = {}, γ = {}", figure(certificate.kappa), figure(certificate.gamma))
+}
+
+/// The gain under a heading, if it fits a screen.
+fn describe_gain(gain: MatRef<'_, f64>) -> String {
+    let mut matrix = Table::default();
+    gain.row_iter().for_each(|row| matrix.push(row.iter().copied().map(figure)));
+    let is_small = gain.nrows() + gain.ncols() <= 20;
+    format!(
+        "gain K, for u = Kx\n{}",
+        if is_small { matrix.text() } else { "(see --json)\n".into() }
+    )
+}
+
 /// Writes to standard error. If that is closed, there is nobody to tell.
 fn tell(kind: &str, message: &str) {
     let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(message));
@@ -87,6 +106,7 @@ fn execute(cli: Cli) -> SimResult<()> {
         Command::Run(arguments) => run::execute(*arguments)?,
         Command::Stabilize(arguments) => stabilize::execute(&arguments)?,
         Command::Control(arguments) => return control::execute(&arguments),
+        Command::Certify(arguments) => certify::execute(&arguments)?,
         Command::LowerBound(arguments) => lower_bound::execute(&arguments)?,
         Command::Sweep(arguments) => sweep::execute(&arguments)?,
         Command::Plants => plants::execute()?,

@@ -114,9 +114,11 @@ fn describe(report: &Report) -> String {
             format!("k = {}, κ = {kappa}, ε = {epsilon}, largest probe {probe}, ν = {nu}", c.k),
         );
     }
-    for (name, fit) in
-        [("identification", &found.identification), ("refinement", &found.refinement)]
-    {
+    for (name, fit) in [
+        ("identification", &found.identification),
+        ("refinement", &found.refinement),
+        ("last fit", &found.fit),
+    ] {
         if let Some(fit) = fit {
             fact(
                 name,
@@ -146,6 +148,14 @@ fn describe(report: &Report) -> String {
             ),
         );
     }
+    if found.feedback.is_some() {
+        let bound = found.state_bound.map(|bound| format!("‖x‖ ≤ {} from here on", figure(bound)));
+        fact("guarantee", bound.unwrap_or_else(|| "none: the data did not certify a gain".into()));
+    }
+    fact(
+        "whole run",
+        format!("cost {}, peak state {}", power(report.log10_cost), power(report.log10_peak_state)),
+    );
     fact("fallbacks", found.fallbacks.to_string());
     if let Some(regret) = &report.regret {
         let total = regret.total.map(figure).or(regret.log10_total.map(power)).unwrap_or_default();

@@ -3,10 +3,10 @@
 use sdp_stab::Sdp;
 use serde_json::json;
 
-use super::{Output, PlantArgument};
+use super::{Output, PlantArgument, describe_certificate, describe_gain};
 use crate::SimResult;
 use crate::experiment::{CertificateReport, EngineKind, PlantReport, rows};
-use crate::table::{Table, figure};
+use crate::table::Table;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -34,16 +34,9 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
     table.push(["plant".into(), plant.name.clone()]);
     table.push(["trace".into(), format!("{:.8e}", solution.trace)]);
     table.push(["objective".into(), format!("{:.8e}", solution.objective)]);
-    table.push([
-        "certificate".into(),
-        format!("κ = {}, γ = {}", figure(certificate.kappa), figure(certificate.gamma)),
-    ]);
-    let mut matrix = Table::default();
-    gain.iter().for_each(|row| matrix.push(row.iter().copied().map(figure)));
-    let shown =
-        if plant.system.dims().total() <= 20 { matrix.text() } else { "(see --json)\n".into() };
+    table.push(["certificate".into(), describe_certificate(certificate)]);
     Ok(Output {
-        text: format!("{}\ngain K, for u = Kx\n{shown}", table.text()),
+        text: format!("{}\n{}", table.text(), describe_gain(solution.gain.gain())),
         json: json!({
             "plant": PlantReport::of(&plant),
             "engine": arguments.engine,

@@ -57,6 +57,8 @@ choice! {
         Certified,
         /// Handed the true model, for studying phase 3 alone
         Oracle,
+        /// Controls and learns from the first round, at a low total cost (this project's own)
+        Frugal,
     }
 }
 

@@ -5,14 +5,14 @@
 
 use std::f64::consts::LOG10_2;
 
-use blackbox_control::{BlackBoxControl, CertifiedControl};
+use blackbox_control::{BlackBoxControl, CertifiedControl, FrugalControl, FrugalSettings};
 use gpc::Learner;
 use lds_core::{CertifiedGain, Mat, Phase, Prior, Real, Rng, StaticGain, Summary, Wide, seeded};
 use sdp_stab::Sdp;
 
 use super::ledger::Ledger;
 use super::report::{CertificateReport, ConstantsReport, ControllerReport, Identification, rows};
-use super::{CONTROLLER_STREAM, Contender, Experiment, LearnerKind, ModelKind, Startup};
+use super::{CONTROLLER_STREAM, Contender, CostKind, Experiment, LearnerKind, ModelKind, Startup};
 use crate::SimResult;
 use crate::baselines::{self, CertaintyEquivalence};
 
@@ -39,6 +39,7 @@ impl Experiment<'_> {
             (Contender::BlackBox, Startup::Paper) => self.paper(rng, ledger),
             (Contender::BlackBox, Startup::Certified) => self.certified(rng, ledger),
             (Contender::BlackBox, Startup::Oracle) => self.oracle(rng, ledger),
+            (Contender::BlackBox, Startup::Frugal) => self.frugal(rng, ledger),
             (Contender::Zero, _) => {
                 self.play::<Wide>(&mut baselines::zero(system.dims())?, ledger).map(plain)
             }
@@ -134,6 +135,28 @@ impl Experiment<'_> {
                 played.rounds,
                 played.peak_state.to_f64(),
             )?);
+        }
+        Ok((summary, report))
+    }
+
+    fn frugal(&mut self, rng: Rng, ledger: &mut Ledger) -> Played {
+        let system = &self.plant.system;
+        let mut settings = FrugalSettings::new(system.dims());
+        // Huber's cost and the ℓ₁ cost weigh every entry alike, whatever the plant's Q and R.
+        if matches!(self.settings.cost, CostKind::Quadratic | CostKind::Drifting) {
+            settings.weights = self.plant.weights.clone();
+        }
+        settings.noise_bound = Some(self.noise_bound());
+        settings.learner = self.learner(None)?;
+        let mut controller = FrugalControl::new(settings, rng)?;
+        let summary = self.play(&mut controller, ledger)?;
+
+        let mut report = with_gain(controller.certified_gain(), controller.fallbacks());
+        report.state_bound = controller.state_bound();
+        report.feedback = Some(rows(controller.feedback().as_ref()));
+        if let Some(model) = controller.model() {
+            let peak = summary.peak_state().to_f64();
+            report.fit = Some(Identification::of(&model, system, controller.rounds(), peak)?);
         }
         Ok((summary, report))
     }

@@ -81,6 +81,7 @@ impl<'a> Experiment<'a> {
             phases: summary.phases.iter().map(PhaseReport::of).collect(),
             reached_phase3,
             log10_cost: summary.cost().log10(),
+            log10_peak_state: summary.peak_state().log10(),
             regret,
             tail,
         })
@@ -130,6 +131,10 @@ impl<'a> Experiment<'a> {
             (
                 startup != Some(Startup::Certified) && settings.max_control.is_some(),
                 "--max-control belongs to --startup certified",
+            ),
+            (
+                startup == Some(Startup::Frugal) && settings.model() == ModelKind::Reidentify,
+                "--model reidentify does not go with --startup frugal, which keeps its own model",
             ),
             (
                 settings.noise != NoiseKind::Sine && settings.frequency.is_some(),

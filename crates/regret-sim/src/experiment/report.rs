@@ -26,6 +26,7 @@ pub struct Report {
     pub phases: Vec<PhaseReport>,
     pub reached_phase3: bool,
     pub log10_cost: f64,
+    pub log10_peak_state: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub regret: Option<Regret>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -59,6 +60,12 @@ pub struct ControllerReport {
     pub gain: Option<Vec<Vec<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub certificate: Option<CertificateReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub state_bound: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub feedback: Option<Vec<Vec<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fit: Option<Identification>,
     pub fallbacks: usize,
 }
 

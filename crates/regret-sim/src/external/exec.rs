@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use lds_core::internal::{check, vector};
 use lds_core::{Controller, Dims, Phase, Real};
 
+use super::line::{Line, max_reply_bytes, read_line};
 use super::process::Process;
-use super::{parse_vector, read_line};
 use crate::{SimError, SimResult};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -44,20 +44,19 @@ impl ExecOptions {
             seconds > 0.0 && seconds <= 1e6,
             "above 0 and at most 1e6",
         )?;
-        super::stop_programs_on_interrupt();
         let failed =
             |error| SimError::Program { round: 1, cause: format!("it did not start: {error}") };
         let mut process = Process::spawn(command, dims).map_err(failed)?;
 
         // Either pipe can block for good, so each has a thread, and only the wait has a deadline.
         let ((requests, pending), (answers, replies)) = (channel::<String>(), sync_channel(1));
-        if let Some((mut input, output)) = process.0.stdin.take().zip(process.0.stdout.take()) {
+        if let Some((mut input, output)) = process.pipes() {
             std::thread::spawn(move || {
                 pending.iter().try_for_each(|line| input.write_all(line.as_bytes()))
             });
             let mut output = BufReader::new(output);
             std::thread::spawn(move || {
-                std::iter::from_fn(|| read_line(&mut output).transpose())
+                std::iter::from_fn(|| read_line(&mut output, max_reply_bytes(dims)).transpose())
                     .try_for_each(|line| answers.send(line))
             });
         }
@@ -99,7 +98,9 @@ impl ExecController {
                 }
             }
         };
-        let reply = parse_vector(&line, "u", &mut self.answer)?;
+        let reply = Line::parse(&line, "u", self.answer.len())?;
+        self.answer = reply.vector("u", self.answer.len())?;
+        let named = reply.get("phase").and_then(|phase| phase.as_str());
         let phases = [
             Phase::Identify,
             Phase::Explore,
@@ -109,7 +110,7 @@ impl ExecController {
             Phase::Hold,
         ];
         self.phase =
-            phases.into_iter().find(|phase| reply["phase"] == phase.name()).unwrap_or(Phase::Learn);
+            phases.into_iter().find(|phase| named == Some(phase.name())).unwrap_or(Phase::Learn);
         Ok(())
     }
 }

@@ -1,26 +1,11 @@
 //! A shell command that is never left running, nor are its children.
 
-use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, PoisonError};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use lds_core::Dims;
 
-/// The process groups now running.
-static RUNNING: Mutex<Vec<u32>> = Mutex::new(Vec::new());
-
-fn running() -> std::sync::MutexGuard<'static, Vec<u32>> {
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A program has a process group of its own, so the terminal's interrupt does not reach it.
-pub(crate) fn stop_programs_on_interrupt() {
-    // This fails only if a handler is already set, and that is this same one.
-    let _ = ctrlc::set_handler(|| {
-        running().iter().for_each(|&group| kill_group(group));
-        std::process::exit(130);
-    });
-}
+use super::signals::{Watch, listen, on_termination};
 
 /// An error means that the group is already gone.
 fn kill_group(leader: u32) {
@@ -32,29 +17,50 @@ fn kill_group(leader: u32) {
     let _ = Command::new("taskkill").args(["/F", "/T", "/PID", &leader.to_string()]).output();
 }
 
-pub(super) struct Process(pub(super) Child);
+#[cfg(unix)]
+fn shell(command: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", command]);
+    std::os::unix::process::CommandExt::process_group(&mut shell, 0);
+    shell
+}
+
+/// `cmd` does not undo the quoting that `arg` would add. With /S it takes off the outer pair only.
+#[cfg(windows)]
+fn shell(command: &str) -> Command {
+    let mut shell = Command::new("cmd");
+    std::os::windows::process::CommandExt::raw_arg(&mut shell, format!("/S /C \"{command}\""));
+    shell
+}
+
+pub(super) struct Process {
+    child: Child,
+    /// It has a process group of its own, which the terminal's interrupt does not reach.
+    _stopper: Watch,
+}
 
 impl Process {
     pub(super) fn spawn(command: &str, dims: Dims) -> std::io::Result<Self> {
-        let (shell, flag) = if cfg!(unix) { ("sh", "-c") } else { ("cmd", "/C") };
-        let mut builder = Command::new(shell);
-        builder.args([flag, command]).stdin(Stdio::piped()).stdout(Stdio::piped());
-        builder
+        listen();
+        let child = shell(command)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
             .env("STATE_DIM", dims.states().to_string())
-            .env("CONTROL_DIM", dims.inputs().to_string());
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut builder, 0);
-        let mut running = running();
-        let child = builder.spawn()?;
-        running.push(child.id());
-        Ok(Self(child))
+            .env("CONTROL_DIM", dims.inputs().to_string())
+            .spawn()?;
+        let leader = child.id();
+        Ok(Self { child, _stopper: on_termination(move || kill_group(leader)) })
+    }
+
+    pub(super) fn pipes(&mut self) -> Option<(ChildStdin, ChildStdout)> {
+        self.child.stdin.take().zip(self.child.stdout.take())
     }
 
     /// Its exit status, if it ends within a second.
     pub(super) fn wait_briefly(&mut self) -> Option<std::process::ExitStatus> {
         let deadline = Instant::now() + Duration::from_secs(1);
         while Instant::now() < deadline {
-            if let Some(status) = self.0.try_wait().ok()? {
+            if let Some(status) = self.child.try_wait().ok()? {
                 return Some(status);
             }
             std::thread::sleep(Duration::from_millis(2));
@@ -66,8 +72,7 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         self.wait_briefly();
-        kill_group(self.0.id());
-        running().retain(|&group| group != self.0.id());
-        let _ = self.0.wait();
+        kill_group(self.child.id());
+        let _ = self.child.wait();
     }
 }

@@ -8,31 +8,28 @@ use lds_core::limits::MAX_HORIZON;
 use lds_core::{Controller, Cost, Dims, Phase, Plant, Result, simulate};
 use serde_json::json;
 
-use super::{parse_vector, read_line};
+use super::line::{Line, Lines, send};
 use crate::experiment::{CertificateReport, rows};
 use crate::{SimError, SimResult};
 
 /// A plant whose states arrive as lines. Its controls leave through [`Replying`].
 struct Remote<R> {
-    input: R,
+    lines: Lines<R>,
     dims: Dims,
     state: Vec<f64>,
-    line: usize,
     finished: bool,
 }
 
 impl<R: BufRead> Remote<R> {
     fn receive(&mut self) -> SimResult<()> {
-        loop {
-            self.line += 1;
-            let fault = |cause| SimError::Line { line: self.line, cause };
-            match read_line(&mut self.input).map_err(fault)? {
-                Some(line) if line.is_empty() => continue,
-                Some(line) => drop(parse_vector(&line, "x", &mut self.state).map_err(fault)?),
-                None => self.finished = true,
-            }
+        let Some((number, text)) = self.lines.next()? else {
+            self.finished = true;
             return Ok(());
-        }
+        };
+        let states = self.dims.states();
+        let state = Line::parse(&text, "x", states).and_then(|line| line.vector("x", states));
+        self.state = state.map_err(|cause| SimError::Line { line: number, cause })?;
+        Ok(())
     }
 }
 
@@ -72,11 +69,7 @@ impl<W: Write> Controller for Replying<W> {
             reply[format!("{prefix}gain")] = json!(rows(gain.gain()));
             reply[format!("{prefix}certificate")] = json!(CertificateReport::of(gain));
         }
-        let sent = self
-            .output
-            .write_all(format!("{reply}\n").as_bytes())
-            .and_then(|()| self.output.flush());
-        Ok(sent.map_err(|error| SimError::output("standard output", error))?)
+        Ok(send(&mut self.output, &reply)?)
     }
 
     fn observe(&mut self, cost: &dyn Cost) -> Result<()> {
@@ -96,7 +89,7 @@ pub(crate) fn serve(
     output: impl Write,
 ) -> SimResult<()> {
     let mut plant =
-        Remote { input, dims, state: vec![0.0; dims.states()], line: 0, finished: false };
+        Remote { lines: Lines::new(input), dims, state: vec![0.0; dims.states()], finished: false };
     plant.receive()?;
     simulate(
         &mut plant,

@@ -1,54 +1,141 @@
 //! Files that appear whole or not at all.
 
-use std::io::{BufWriter, Write};
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 use crate::{SimError, SimResult};
 
+/// As many links as an operating system follows.
+const MAX_LINKS: usize = 40;
+
+/// The drafts that now exist.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes every draft, for a process that is about to end. No other can be begun afterwards.
+pub(crate) fn discard_drafts() {
+    let mut drafts = drafts();
+    drafts.drain(..).for_each(|draft| drop(std::fs::remove_file(draft)));
+    std::mem::forget(drafts);
+}
+
+/// Keeps a draft in the list for as long as it lives.
+struct Listed(PathBuf);
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        drafts().retain(|draft| *draft != self.0);
+    }
+}
+
 /// Writes beside its target, and replaces the target only on [`Self::commit`].
+///
+/// A device, a pipe or an open descriptor such as `/dev/stdout` cannot be replaced, and neither
+/// may the file behind it. It is written through, after whatever it holds.
 pub(crate) struct AtomicFile {
-    target: PathBuf,
-    draft: BufWriter<NamedTempFile>,
+    /// As the user gave it.
+    name: PathBuf,
+    writer: BufWriter<File>,
+    /// The draft and its target, unless the output is written through.
+    draft: Option<(TempPath, PathBuf, Listed)>,
+}
+
+/// The file at the end of any links, which need not exist. `None` if they lead through a descriptor.
+fn follow(path: &Path) -> io::Result<Option<PathBuf>> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MAX_LINKS {
+        let folder = path.parent().unwrap_or(&path).canonicalize()?;
+        if folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
+        {
+            return Ok(None);
+        }
+        match std::fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(Some(path)),
+        }
+    }
+    Err(io::Error::other("it is a loop of links"))
+}
+
+/// Standard output or error itself, if the path is the same file. Sharing its position keeps the
+/// two from writing over each other.
+#[cfg(unix)]
+fn standard_stream(path: &Path) -> Option<File> {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let identity = |found: std::fs::Metadata| (found.dev(), found.ino());
+    let wanted = path.metadata().map(identity).ok()?;
+    let streams =
+        [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    let mut streams = streams.into_iter().flatten().map(File::from);
+    streams.find(|stream| stream.metadata().map(identity).ok() == Some(wanted))
+}
+
+#[cfg(not(unix))]
+fn standard_stream(_: &Path) -> Option<File> {
+    None
 }
 
 impl AtomicFile {
     pub(crate) fn create(path: &Path) -> SimResult<Self> {
-        // A link is followed, so that the file it points to is the one replaced.
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let existing = target.metadata().ok();
-        if existing.as_ref().is_some_and(|found| !found.is_file()) {
-            return Err(SimError::output(path, std::io::Error::other("it is not a regular file")));
+        Self::open(path).map_err(|error| SimError::output(path, error))
+    }
+
+    fn open(path: &Path) -> io::Result<Self> {
+        let existing = path.metadata().ok();
+        if existing.as_ref().is_some_and(|found| found.is_dir()) {
+            return Err(io::Error::other("it is a folder, not a regular file"));
         }
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let create = |draft: &Path| std::fs::File::create_new(draft);
-        let draft = tempfile::Builder::new().prefix(".draft-").make_in(folder, create);
-        let draft = draft.map_err(|error| SimError::output(path, error))?;
+        let through =
+            |file| Self { name: path.to_owned(), writer: BufWriter::new(file), draft: None };
+        if let Some(stream) = standard_stream(path) {
+            return Ok(through(stream));
+        }
+        let is_regular = existing.as_ref().is_none_or(|found| found.is_file());
+        let Some(target) = follow(path)?.filter(|_| is_regular) else {
+            return OpenOptions::new().append(true).open(path).map(through);
+        };
+        if existing.as_ref().is_some_and(|found| found.permissions().readonly()) {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+        }
+
+        let mut listed = drafts();
+        let create = |draft: &Path| File::create_new(draft);
+        let folder = target.parent().unwrap_or(&target);
+        let (file, draft) =
+            tempfile::Builder::new().prefix(".draft-").make_in(folder, create)?.into_parts();
+        listed.push(draft.to_path_buf());
+        drop(listed);
+        let entry = Listed(draft.to_path_buf());
         if let Some(found) = existing {
-            draft
-                .as_file()
-                .set_permissions(found.permissions())
-                .map_err(|error| SimError::output(path, error))?;
+            file.set_permissions(found.permissions())?;
         }
-        Ok(Self { target, draft: BufWriter::new(draft) })
+        Ok(Self { draft: Some((draft, target, entry)), ..through(file) })
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> SimResult<()> {
-        self.draft.write_all(bytes).map_err(|error| SimError::output(&self.target, error))
+        self.writer.write_all(bytes).map_err(|error| SimError::output(&self.name, error))
     }
 
     pub(crate) fn commit(self) -> SimResult<()> {
-        let finish = || -> std::io::Result<()> {
-            let draft = self.draft.into_inner()?;
-            draft.as_file().sync_data()?;
-            draft.persist(&self.target)?;
+        let finish = || -> io::Result<()> {
+            let file = self.writer.into_inner()?;
+            if let Some((draft, target, _listed)) = self.draft {
+                file.sync_data()?;
+                drop(file);
+                draft.persist(target)?;
+            }
             Ok(())
         };
-        finish().map_err(|error| SimError::output(&self.target, error))
+        finish().map_err(|error| SimError::output(&self.name, error))
     }
 }
 

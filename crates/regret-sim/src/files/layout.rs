@@ -35,6 +35,13 @@ fn is_word(cell: &str) -> bool {
     cell.contains(char::is_alphabetic) && number(cell, true).is_none() && !is_damaged
 }
 
+/// Whether a cell could be a unit, such as `m/s`, `[rad]`, `1/s` or `-`.
+pub(super) fn is_unit(cell: &str) -> bool {
+    let unit = cell.trim_matches(['[', ']', '(', ')']);
+    let unit = unit.strip_prefix("1/").unwrap_or(unit);
+    ["", "-", "%", "°"].contains(&unit) || (is_word(unit) && !hides_a_number(unit))
+}
+
 /// Whether a word ends in a decimal number, as in `about 0.5`.
 fn hides_a_number(cell: &str) -> bool {
     cell.rsplit(' ')

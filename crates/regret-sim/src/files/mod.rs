@@ -4,7 +4,9 @@ mod atomic;
 mod document;
 mod fields;
 mod layout;
+mod log;
 mod mat;
+mod named;
 mod npz;
 mod numbers;
 mod text;
@@ -13,10 +15,11 @@ use std::path::Path;
 
 use lds_core::noise::Recorded;
 
-pub(crate) use atomic::AtomicFile;
 pub use atomic::write_atomically;
+pub(crate) use atomic::{AtomicFile, discard_drafts};
 pub(crate) use document::{Node, read_document};
 use fields::{Array, Field};
+pub(crate) use log::{Sizes, read_log};
 use numbers::{Numbers, Width};
 
 use crate::{PlantSpec, SimError, SimResult};
@@ -49,6 +52,11 @@ pub(crate) fn read_plant(path: &Path) -> SimResult<PlantSpec> {
         }
     };
     read().map_err(|cause| SimError::file(path, cause))
+}
+
+/// A text file, in any of the encodings that people save in.
+pub(crate) fn read_text(path: &Path) -> SimResult<String> {
+    text::decode(&text::read_bytes(path)?).map_err(|cause| SimError::file(path, cause))
 }
 
 fn extension(path: &Path) -> String {

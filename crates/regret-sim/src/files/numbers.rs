@@ -20,6 +20,10 @@ pub(super) struct Numbers {
     pub(super) values: Vec<f64>,
     /// Whether a comma in this file is, or would be, a decimal mark.
     pub(super) decimal_comma: bool,
+    /// Whether the first row reads 0, 1, 2, …, as pandas' default header does, with none above it.
+    may_have_header: bool,
+    has_fractions: bool,
+    pub(super) notes: Vec<String>,
 }
 
 impl Numbers {
@@ -36,6 +40,25 @@ impl Numbers {
             self.values.drain(..self.columns);
         }
         is_header
+    }
+
+    /// Decides about that header where any number of rows is possible, and says which way.
+    ///
+    /// Programs that write fractions write 0.0 and 1.0, so bare integers above them are a header.
+    pub(super) fn settle_column_numbers(&mut self) {
+        if !self.may_have_header || self.rows() < 2 {
+            return;
+        }
+        let is_header = self.columns >= 3 || (self.columns == 2 && self.has_fractions);
+        let was_dropped = is_header && self.drop_column_numbers(self.rows() - 1);
+        self.notes.push(if was_dropped {
+            "the first row, 0, 1, …, is taken for pandas' header; if it is data, write 0.0, 1.0"
+                .into()
+        } else {
+            "the first row is taken for data, but could be pandas' header; name the columns, or \
+             save with header=False"
+                .into()
+        });
     }
 }
 
@@ -115,16 +138,54 @@ fn looks_grouped(cell: &str) -> bool {
         .is_some_and(|(whole, rest)| whole.len() <= 3 && !whole.starts_with('0') && rest.len() == 3)
 }
 
+/// Reads cells, and sees to it that a table uses one decimal mark, beyond doubt.
+pub(super) struct Marks {
+    with_point: Option<usize>,
+    with_comma: Option<(usize, String)>,
+    comma_is_decimal: bool,
+}
+
+impl Marks {
+    pub(super) fn new(delimiter: Option<char>) -> Self {
+        Self { with_point: None, with_comma: None, comma_is_decimal: delimiter == Some(';') }
+    }
+
+    pub(super) fn read(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, String> {
+        if cell.contains(',') {
+            self.with_comma.get_or_insert_with(|| (line, cell.to_owned()));
+            self.comma_is_decimal |= !looks_grouped(cell);
+        } else if cell.contains('.') {
+            self.with_point.get_or_insert(line);
+        }
+        let fault =
+            || format!("line {line}, column {column}: {} is not a finite number", excerpt(cell));
+        number(cell, true).filter(|value| value.is_finite()).ok_or_else(fault)
+    }
+
+    /// Whether a comma in this table is, or would be, a decimal mark.
+    pub(super) fn settle(self) -> Result<bool, String> {
+        match (self.with_comma, self.with_point) {
+            (Some((line, cell)), Some(other)) => Err(format!(
+                "line {line} has a comma in {cell:?}, but line {other} has a decimal point: \
+                 use one mark, and no thousands separators"
+            )),
+            (Some((line, cell)), None) if !self.comma_is_decimal => Err(format!(
+                "line {line}: the comma in {cell:?} may mark decimals or thousands: use a decimal point"
+            )),
+            (_, with_point) => Ok(self.comma_is_decimal && with_point.is_none()),
+        }
+    }
+}
+
 pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     let lines: Vec<(usize, &str)> =
         (1..).zip(text.lines()).filter(|(_, line)| layout::has_content(line)).collect();
     let delimiter = delimiter(&lines, width);
     let Layout { first, labels } = layout::find(&lines, delimiter, width)?;
 
-    let (columns, mut values) =
-        (cells(lines[first].1, delimiter).len().saturating_sub(labels), Vec::new());
-    let (mut with_point, mut with_comma, mut comma_is_decimal) =
-        (None, None, delimiter == Some(';'));
+    let top = cells(lines[first].1, delimiter);
+    let columns = top.len().saturating_sub(labels);
+    let (mut marks, mut values) = (Marks::new(delimiter), Vec::new());
     for &(line, content) in &lines[first..] {
         let row = cells(content, delimiter);
         if row.len() != columns + labels || columns == 0 {
@@ -136,28 +197,19 @@ pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
             ));
         }
         for (column, cell) in (1..).zip(&row).skip(labels) {
-            let fault = || {
-                format!("line {line}, column {column}: {} is not a finite number", excerpt(cell))
-            };
-            values.push(number(cell, true).filter(|value| value.is_finite()).ok_or_else(fault)?);
-            if cell.contains(',') {
-                with_comma.get_or_insert_with(|| (line, cell.to_string()));
-                comma_is_decimal |= !looks_grouped(cell);
-            } else if cell.contains('.') {
-                with_point.get_or_insert(line);
-            }
+            values.push(marks.read(cell, line, column)?);
         }
     }
-    match (with_comma, with_point) {
-        (Some((line, cell)), Some(other)) => Err(format!(
-            "line {line} has a comma in {cell:?}, but line {other} has a decimal point: \
-             use one mark, and no thousands separators"
-        )),
-        (Some((line, cell)), None) if !comma_is_decimal => Err(format!(
-            "line {line}: the comma in {cell:?} may mark decimals or thousands: use a decimal point"
-        )),
-        (_, with_point) => {
-            Ok(Numbers { columns, values, decimal_comma: comma_is_decimal && with_point.is_none() })
-        }
-    }
+    let may_have_header =
+        first == 0 && top.iter().zip(0..).all(|(cell, at): (_, usize)| *cell == at.to_string());
+    let has_fractions = values.iter().any(|value| value.fract() != 0.0);
+    let decimal_comma = marks.settle()?;
+    Ok(Numbers {
+        columns,
+        values,
+        decimal_comma,
+        may_have_header,
+        has_fractions,
+        notes: Vec::new(),
+    })
 }

@@ -1,0 +1,135 @@
+//! A table whose header names its columns, as in `x1,x2,u1`. They are read by name, in any order,
+//! and other columns may hold anything.
+
+use std::borrow::Cow;
+
+use super::layout::{has_content, is_unit};
+use super::numbers::{Marks, cells};
+use crate::error::excerpt;
+
+/// A header is looked for in this many lines, below any titles.
+const SEARCHED_LINES: usize = 100;
+/// The separators, in the order that settles a tie. `None` is white space.
+const DELIMITERS: [Option<char>; 5] = [Some(';'), Some('\t'), Some('|'), Some(','), None];
+
+pub(super) struct Named<'a> {
+    delimiter: Option<char>,
+    /// The header's line, from 1, and its cells.
+    line: usize,
+    names: Vec<String>,
+    /// The lines below it that have content.
+    rows: Vec<(usize, &'a str)>,
+}
+
+/// A name in lower case, without a unit such as ` [m/s]`.
+fn bare(name: &str) -> String {
+    let is_number = |rest: &str| rest.trim_end_matches([']', ')']).parse::<usize>().is_ok();
+    let unit = name.rfind(['[', '(']).filter(|&at| at > 0 && !is_number(&name[at + 1..]));
+    name[..unit.unwrap_or(name.len())].trim().to_lowercase()
+}
+
+/// The number of a column named `x2`, `x_2`, `x[2]` or `x(2)`, for the stem `x`. `x` alone is 1.
+fn numbered(name: &str, stem: &str) -> Option<usize> {
+    match name.strip_prefix(stem)? {
+        "" => Some(1),
+        rest => rest.trim_matches(['_', ' ', '[', ']', '(', ')']).parse().ok(),
+    }
+}
+
+impl<'a> Named<'a> {
+    /// The table under the first header that has a column of this stem. NumPy puts it in a comment.
+    pub(super) fn find(text: &'a str, stem: &str) -> Option<Self> {
+        let header = |(line, content): (usize, &str)| {
+            let content = content.trim_start().trim_start_matches(['#', '%']);
+            let split = |delimiter| -> (Option<char>, Vec<String>) {
+                (delimiter, cells(content, delimiter).iter().map(|cell| bare(cell)).collect())
+            };
+            let count = |names: &[String]| names.iter().filter_map(|n| numbered(n, stem)).count();
+            let splits = DELIMITERS.into_iter().rev().map(split);
+            let (delimiter, names) = splits.max_by_key(|(_, names)| count(names))?;
+            let rows = || (1..).zip(text.lines()).skip(line).filter(|(_, row)| has_content(row));
+            // A title may mention a name. A header is followed by rows of its own width.
+            let is_header = count(&names) > 0
+                && rows().next().is_none_or(|(_, row)| {
+                    let row = cells(row, delimiter);
+                    row.len() >= names.len() || row.iter().all(|cell| is_unit(cell))
+                })
+                && rows().next().is_none_or(|(_, row)| {
+                    !cells(row, delimiter).iter().any(|cell| numbered(&bare(cell), stem).is_some())
+                });
+            is_header.then(|| Self { delimiter, line, names, rows: rows().collect() })
+        };
+        (1..).zip(text.lines()).take(SEARCHED_LINES).find_map(header)
+    }
+
+    /// The columns of this stem, in the order of their numbers, which start from 0 or 1.
+    pub(super) fn family(&self, stem: &str) -> Result<Vec<usize>, String> {
+        let number = |(at, name): (usize, &String)| Some((numbered(name, stem)?, at));
+        let mut found: Vec<_> = self.names.iter().enumerate().filter_map(number).collect();
+        found.sort_unstable();
+        let first = found.first().map_or(1, |(number, _)| (*number).min(1));
+        match (first..).zip(&found).find(|(expected, (number, _))| number != expected) {
+            Some((expected, (number, _))) if *number < expected => {
+                Err(format!("line {}: the header has {stem}{number} twice", self.line))
+            }
+            Some((expected, _)) => {
+                Err(format!("line {}: the header lacks {stem}{expected}", self.line))
+            }
+            None => Ok(found.into_iter().map(|(_, at)| at).collect()),
+        }
+    }
+
+    /// The column with one of these names, the first that there is.
+    pub(super) fn column(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.names.iter().position(|found| found == name))
+    }
+
+    /// A note on the named columns that are not among these, if there are any.
+    pub(super) fn unused(&self, used: &[usize]) -> Option<String> {
+        let names = self.names.iter().enumerate();
+        let unused = names.filter(|(at, name)| !used.contains(at) && !name.is_empty());
+        let unused: Vec<&str> = unused.map(|(_, name)| name.as_str()).collect();
+        (!unused.is_empty()).then(|| format!("columns not used: {}", excerpt(&unused.join(", "))))
+    }
+
+    /// Drops a row of units under the header, and returns a note that it did.
+    pub(super) fn drop_units(&mut self, columns: &[usize]) -> Option<String> {
+        let &(line, content) = self.rows.first()?;
+        let row = cells(content, self.delimiter);
+        let units = || columns.iter().filter_map(|&at| row.get(at)).filter(|cell| !cell.is_empty());
+        let is_units = units().next().is_some() && units().all(|cell| is_unit(cell));
+        is_units.then(|| {
+            self.rows.remove(0);
+            format!("line {line}, {}, is taken for units", excerpt(content))
+        })
+    }
+
+    /// Each row's line and cells.
+    pub(super) fn rows(&self) -> impl Iterator<Item = (usize, Vec<Cow<'a, str>>)> {
+        self.rows.iter().map(|&(line, content)| (line, cells(content, self.delimiter)))
+    }
+
+    /// These columns of every row, by rows. In the last row the `optional` ones may be missing,
+    /// and are then 0.
+    pub(super) fn numbers(
+        &self,
+        columns: &[usize],
+        optional: &[usize],
+    ) -> Result<Vec<f64>, String> {
+        let (mut marks, mut values) = (Marks::new(self.delimiter), Vec::new());
+        let last = self.rows.last().ok_or("it holds no numbers")?.0;
+        for (line, row) in self.rows() {
+            if row.len() > self.names.len() {
+                let (found, named) = (row.len(), self.names.len());
+                return Err(format!("line {line} has {found} cells, but the header has {named}"));
+            }
+            for &at in columns {
+                let cell = row.get(at).map_or("", |cell| cell);
+                let is_blank = cell.is_empty() || cell.eq_ignore_ascii_case("nan");
+                let is_excused = is_blank && line == last && optional.contains(&at);
+                values.push(if is_excused { 0.0 } else { marks.read(cell, line, at + 1)? });
+            }
+        }
+        marks.settle().map(|_| values)
+    }
+}
