@@ -5,15 +5,16 @@ use lds_core::{Real, Wide};
 use super::{Context, Findings, pairs, required, run_with_history};
 use crate::chart::{Axis, Chart, Series};
 use crate::experiment::{Contender, History, LearnerKind, NoiseKind, RunSettings, Startup};
-use crate::table::{Table, figure};
+use crate::table::{Table, figure, power};
 use crate::{PlantSpec, SimResult};
 
-const CONTROLLERS: [(&str, Contender, LearnerKind); 5] = [
-    ("certified + GPC", Contender::BlackBox, LearnerKind::Gpc),
-    ("certified + DRC-ONS", Contender::BlackBox, LearnerKind::DrcOns),
-    ("LQR, true model", Contender::Lqr, LearnerKind::None),
-    ("H∞, true model", Contender::HInfinity, LearnerKind::None),
-    ("certainty equivalence", Contender::CertaintyEquivalence, LearnerKind::None),
+const CONTROLLERS: [(&str, Contender, Startup, LearnerKind); 6] = [
+    ("frugal", Contender::BlackBox, Startup::Frugal, LearnerKind::Gpc),
+    ("certified + GPC", Contender::BlackBox, Startup::Certified, LearnerKind::Gpc),
+    ("certified + DRC-ONS", Contender::BlackBox, Startup::Certified, LearnerKind::DrcOns),
+    ("LQR, true model", Contender::Lqr, Startup::Paper, LearnerKind::Gpc),
+    ("H∞, true model", Contender::HInfinity, Startup::Paper, LearnerKind::Gpc),
+    ("certainty equivalence", Contender::CertaintyEquivalence, Startup::Paper, LearnerKind::Gpc),
 ];
 const NOISES: [NoiseKind; 6] = [
     NoiseKind::Sine,
@@ -42,33 +43,36 @@ fn mean_costs(history: &History) -> Vec<(f64, f64)> {
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let (plant, horizon) = (PlantSpec::load("cart-pole")?, context.size(100_000, 1_000_000));
-    let runs = context.map(&pairs(NOISES, CONTROLLERS), |&(noise, (_, controller, learner))| {
-        let startup = Startup::Certified;
-        let settings = RunSettings {
-            controller,
-            startup,
-            learner,
-            noise,
-            horizon: Some(horizon),
-            no_regret: true,
-            ..RunSettings::default()
-        };
-        let (report, history) = run_with_history(&plant, settings)?;
-        Ok((required(report.tail, "a tail")?.cost, mean_costs(&history)))
-    })?;
+    let runs = context.map(
+        &pairs(NOISES, CONTROLLERS),
+        |&(noise, (_, controller, startup, learner))| {
+            let settings = RunSettings {
+                controller,
+                startup,
+                learner,
+                noise,
+                horizon: Some(horizon),
+                no_regret: true,
+                ..RunSettings::default()
+            };
+            let (report, history) = run_with_history(&plant, settings)?;
+            let tail = figure(required(report.tail, "a tail")?.cost);
+            let whole = power(report.log10_cost - (horizon as f64).log10());
+            Ok((format!("{whole} ({tail})"), mean_costs(&history)))
+        },
+    )?;
 
     let mut findings = Findings::new(
         "Against the baselines",
         format!(
             "The cart-pole for {horizon} rounds under ‖x‖² + ‖u‖², with seed 0. The table is the \
-             cost per round over the last tenth. Zero control is left out, since the pole falls. \
+             cost per round over the whole run, with that of the last tenth in brackets. Zero control is left out, since the pole falls. \
              LQR is optimal for the white noise of sphere."
         ),
     );
     let mut table = Table::new(["noise"].into_iter().chain(CONTROLLERS.map(|(name, ..)| name)));
     for (noise, row) in NOISES.iter().zip(runs.chunks(CONTROLLERS.len())) {
-        table
-            .push([noise.to_string()].into_iter().chain(row.iter().map(|(tail, _)| figure(*tail))));
+        table.push([noise.to_string()].into_iter().chain(row.iter().map(|(cell, _)| cell.clone())));
     }
     findings.tables.push(("baselines-tail", table));
     let series = CONTROLLERS

@@ -23,9 +23,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         "Algorithm 1 on the catalogue",
         format!(
             "One trajectory of {horizon} rounds for each plant, with GPC, the sinusoid, ‖x‖² + \
-             ‖u‖² and seed 0. The first table is the start-up. The second is the cost per round \
+             ‖u‖² and seed 0. The first table is the start-up; the certified one's \
+             rounds and peak so far are those up to its first certificate. The second is the cost per round \
              over the last tenth, with the guard's fallbacks in brackets. The paper's own phase 3 \
-             (reidentify) is poor on slow or badly scaled plants at this horizon."
+             (reidentify) is poor on slow or badly scaled plants at this horizon. A last tenth \
+             says nothing of what the start-up cost: see the whole runs."
         ),
     );
     let mut startup = Table::new([
@@ -40,7 +42,8 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         "κ",
         "γ",
         "certified: rounds",
-        "certified: peak",
+        "certified: peak so far",
+        "certified: peak of the run",
     ]);
     let mut tails = Table::new([
         "plant",
@@ -68,6 +71,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             figure(certificate.gamma),
             explored.rounds.to_string(),
             power(explored.log10_peak_state),
+            power(runs[2].log10_peak_state),
         ]));
         let mut row = vec![name];
         for report in runs {
@@ -98,7 +102,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         no_regret: true,
         ..RunSettings::default()
     };
-    let both = context.map(&[Startup::Paper, Startup::Certified], |&startup| {
+    let both = context.map(&[Startup::Paper, Startup::Certified, Startup::Frugal], |&startup| {
         let chart = run_with_history(&plant, settings(startup))?
             .1
             .chart("Ten unknown inverted pendula, through the phases".into());

@@ -1,9 +1,9 @@
 //! A noise under which least squares with certainty equivalence goes wrong.
 
-use blackbox_control::CertifiedControl;
+use blackbox_control::{CertifiedControl, FrugalControl, FrugalSettings};
 use lds_core::cost::Quadratic;
 use lds_core::noise::Situation;
-use lds_core::{Controller, Disturbance, LinearPlant, seeded, simulate_with};
+use lds_core::{Controller, Disturbance, LinearPlant, Real, Wide, seeded, simulate_with};
 
 use super::{Context, Findings};
 use crate::baselines::CertaintyEquivalence;
@@ -29,12 +29,17 @@ impl Disturbance for Feint {
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let (plant, horizon) = (PlantSpec::load("scalar")?, context.size(100_000, 1_000_000));
-    let (system, names) = (&plant.system, ["certainty equivalence", "certified + GPC"]);
+    let (system, names) = (&plant.system, ["certainty equivalence", "certified + GPC", "frugal"]);
     let histories = context.map(&names, |&name| {
         let rng = seeded(0, CONTROLLER_STREAM);
-        let mut controller: Box<dyn Controller> = match name == names[0] {
-            true => Box::new(CertaintyEquivalence::new(&plant.weights, rng)),
-            false => Box::new(CertifiedControl::new(system.dims(), 1.0, horizon, rng)?),
+        let mut controller: Box<dyn Controller> = match name {
+            "frugal" => {
+                let mut settings = FrugalSettings::new(system.dims());
+                settings.noise_bound = Some(1.0);
+                Box::new(FrugalControl::new(settings, rng)?)
+            }
+            "certified + GPC" => Box::new(CertifiedControl::new(system.dims(), 1.0, horizon, rng)?),
+            _ => Box::new(CertaintyEquivalence::new(&plant.weights, rng)),
         };
         let (mut simulated, mut history) = (LinearPlant::new(system, Feint), History::default());
         simulate_with(
@@ -57,15 +62,18 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
              rounds the noise is 0.2(−1)^t − 1.2x, cut to norm 1, which hides the unstable pole. \
              Least squares believes it, and plays a gain that does not stabilise. Then only the \
              ripple is left, and the state grows until the next refit. A certified gain holds for \
-             every model that such a noise could feign; its price is the early peak."
+             every model that such a noise could feign; its price is the early peak. The frugal \
+             controller is misled too, but refits as soon as the state doubles."
         ),
     );
-    let (mut table, mut series) = (Table::new(["controller", "peak state"]), Vec::new());
+    let (mut table, mut series) =
+        (Table::new(["controller", "peak state", "total cost"]), Vec::new());
     for (name, history) in names.into_iter().zip(histories) {
         let peaks = history.bins.iter().map(Bin::peak_point);
         table.push([
             name.into(),
             power(peaks.clone().map(|(_, peak)| peak).fold(f64::NAN, f64::max)),
+            power(history.bins.iter().fold(Wide::from(0.0), |sum, bin| sum + &bin.cost).log10()),
         ]);
         series.push(Series::line(name, peaks));
     }

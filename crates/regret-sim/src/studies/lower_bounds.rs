@@ -10,8 +10,9 @@ use crate::SimResult;
 use crate::lower_bound::{Construction, Defeat, Victim};
 use crate::table::{Table, power};
 
-/// The paper's controller needs tens of thousands of bits past this dimension.
-const MAX_WIDE_DIMENSION: usize = 64;
+/// Past this dimension the paper's controller needs tens of thousands of bits, and each refit of the
+/// frugal one takes a good part of a second.
+const MAX_COSTLY_DIMENSION: usize = 64;
 /// An SVD of a large random system costs more than its run, so only these seeds get one.
 const NORMED_SEEDS: u64 = 5;
 
@@ -115,7 +116,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             "The deterministic adversary plays every built-in black-box controller (seed 0) at d \
              = 4 … {largest}; the first table shows ‖x_d‖ for some. The randomised construction \
              uses seeds 0 to {}, and ‖A‖ is taken on the first {NORMED_SEEDS}. The paper's \
-             controller, in wide reals, stops at d = {MAX_WIDE_DIMENSION} there.",
+             controller and the frugal one stop at d = {MAX_COSTLY_DIMENSION} there.",
             seeds - 1
         ),
     );
@@ -168,7 +169,9 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     }
 
     let mut groups = pairs([64, 256, 800], victims);
-    groups.retain(|&(dim, victim)| victim != Victim::Paper || dim <= MAX_WIDE_DIMENSION);
+    groups.retain(|&(dim, victim)| {
+        !matches!(victim, Victim::Paper | Victim::Frugal) || dim <= MAX_COSTLY_DIMENSION
+    });
     let trials = context.map(&pairs(groups.clone(), 0..seeds), |&((dim, victim), seed)| {
         Trial::play(Construction::Random, dim, victim, seed)
     })?;

@@ -1,13 +1,16 @@
 //! The experiments behind `cargo xtask reproduce`. Each is seeded, and returns text, not files.
 
+mod adversary;
 mod baselines;
 mod catalogue;
 mod claim;
+mod frugal;
 mod least_squares;
 mod lemmas;
 mod lower_bounds;
 mod rates;
 mod startup_cost;
+mod whole_run;
 mod write_up;
 
 use indicatif::ProgressBar;
@@ -16,7 +19,7 @@ use rayon::prelude::*;
 pub use claim::Claim;
 pub use write_up::{claims_table, html, markdown};
 
-use crate::chart::Chart;
+use crate::chart::{Axis, Chart, Series};
 use crate::experiment::{Experiment, History, Report, RunSettings};
 use crate::table::Table;
 use crate::{PlantSpec, SimResult};
@@ -30,7 +33,10 @@ pub struct Study {
 }
 
 /// Every study, in the order of the report.
-pub const STUDIES: [Study; 7] = [
+pub const STUDIES: [Study; 10] = [
+    Study { name: "whole-run", run: whole_run::run },
+    Study { name: "frugal", run: frugal::run },
+    Study { name: "adversary", run: adversary::run },
     Study { name: "catalogue", run: catalogue::run },
     Study { name: "lemmas", run: lemmas::run },
     Study { name: "regret", run: rates::run },
@@ -122,9 +128,8 @@ impl Findings {
 
     /// Adds a figure, and its points as data.
     fn draw(&mut self, name: &'static str, chart: Chart) -> SimResult<()> {
-        let column = |axis: &crate::chart::Axis| {
-            format!("{}{}", if axis.is_log() { "log10 " } else { "" }, axis.label)
-        };
+        let column =
+            |axis: &Axis| format!("{}{}", if axis.is_log() { "log10 " } else { "" }, axis.label);
         let mut points = Table::new(["series".to_owned(), column(&chart.x), column(&chart.y)]);
         for series in &chart.series {
             series.points.iter().for_each(|(x, y)| {
@@ -135,6 +140,16 @@ impl Findings {
         self.figures.push(Figure { name, svg: chart.svg()?, title: chart.title });
         Ok(())
     }
+}
+
+/// The first rounds of an episode on a plant, as SVG.
+pub fn first_episode(plant: &str, signals: &[(&str, Vec<f64>)]) -> SimResult<String> {
+    let line = |(name, values): &(&str, Vec<f64>)| {
+        Series::line(*name, (1..).map(f64::from).zip(values.iter().copied()))
+    };
+    let title = format!("{plant}: the first episode, with no model");
+    let series = signals.iter().map(line).collect();
+    Chart { title, x: Axis::linear("round t"), y: Axis::linear("value"), series }.svg()
 }
 
 /// A part of a report that a study cannot do without.

@@ -35,6 +35,13 @@ fn fit(horizons: &[usize], regrets: &[&[f64]]) -> Fit {
     Fit { slope, margin: 2.093 * (variance / count).sqrt() }
 }
 
+/// The slope, its interval, and the mean regret at the longest horizon.
+pub(super) fn describe_slope(horizons: &[usize], regrets: &[&[f64]]) -> [String; 3] {
+    let Fit { slope, margin } = fit(horizons, regrets);
+    let interval = format!("{:.3} to {:.3}", slope - margin, slope + margin);
+    [format!("{slope:.3}"), interval, figure(mean(regrets[regrets.len() - 1]))]
+}
+
 /// The bounds leave room for the logarithms that the theorem's Õ hides.
 fn claim(learner: LearnerKind, fit: Fit) -> Claim {
     match learner {
@@ -84,15 +91,8 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     {
         let rows: Vec<&[f64]> = regrets.chunks(seeds as usize).collect();
         let found = fit(&horizons, &rows);
-        let interval =
-            format!("{:.3} to {:.3}", found.slope - found.margin, found.slope + found.margin);
-        table.push([
-            plant.into(),
-            learner.to_string(),
-            format!("{:.3}", found.slope),
-            interval,
-            figure(mean(rows[rows.len() - 1])),
-        ]);
+        let labels = [plant.into(), learner.to_string()];
+        table.push(labels.into_iter().chain(describe_slope(&horizons, &rows)));
         claims.push(claim(learner, found).in_case(plant));
         let points = horizons
             .iter()

@@ -1,0 +1,98 @@
+//! The frugal controller in the long run, and under costs that are not quadratic.
+
+use super::whole_run::{Entrant, NOISES, mean, totals};
+use super::{Context, Findings, pairs, rates, required};
+use crate::experiment::{CostKind, Experiment, LearnerKind, NoiseKind, Report};
+use crate::table::{Table, figure, power};
+use crate::{PlantSpec, SimResult, catalogue};
+
+const TAIL_NOISES: [NoiseKind; 3] = [NoiseKind::Sine, NoiseKind::Square, NoiseKind::Sphere];
+const COSTS: [CostKind; 3] = [CostKind::Huber, CostKind::L1, CostKind::Drifting];
+const SLOPE_PLANTS: [&str; 2] = ["double-integrator", "laplacian"];
+const SLOPE_NOISES: [NoiseKind; 2] = [NoiseKind::Sine, NoiseKind::Sphere];
+
+fn with_regret(
+    plant: &PlantSpec,
+    noise: NoiseKind,
+    horizon: usize,
+    seed: u64,
+) -> SimResult<Report> {
+    let mut settings = Entrant::FRUGAL.settings(noise, horizon);
+    settings.no_regret = false;
+    settings.seed = seed;
+    Experiment::new(plant, settings).run()
+}
+
+fn tails(context: &Context<'_>, plants: &[PlantSpec]) -> SimResult<Table> {
+    let ratios = context.map(&pairs(plants, TAIL_NOISES), |&(plant, noise)| {
+        let tail = required(with_regret(plant, noise, 100_000, 0)?.tail, "a tail")?;
+        Ok(tail.cost / required(tail.hindsight_cost, "a comparator")?)
+    })?;
+    let mut table =
+        Table::new(["plant".into()].into_iter().chain(TAIL_NOISES.map(|n| n.to_string())));
+    for (plant, row) in plants.iter().zip(ratios.chunks(TAIL_NOISES.len())) {
+        table.push([plant.name.clone()].into_iter().chain(row.iter().copied().map(figure)));
+    }
+    Ok(table)
+}
+
+fn slopes(context: &Context<'_>) -> SimResult<Table> {
+    let horizons: Vec<usize> =
+        (10..=context.size(16, 20)).step_by(2).map(|power| 1 << power).collect();
+    let (lines, seeds) = (pairs(SLOPE_PLANTS, SLOPE_NOISES), 20);
+    let jobs = pairs(lines.clone(), pairs(horizons.clone(), 0..seeds));
+    let regrets = context.map(&jobs, |&((plant, noise), (horizon, seed))| {
+        let report = with_regret(&PlantSpec::load(plant)?, noise, horizon, seed)?;
+        required(report.regret.and_then(|regret| regret.total), "a regret")
+    })?;
+    let mut table =
+        Table::new(["plant", "noise", "slope", "95% interval", "mean regret at the longest T"]);
+    for ((plant, noise), regrets) in lines.iter().zip(regrets.chunks(regrets.len() / lines.len())) {
+        let rows: Vec<&[f64]> = regrets.chunks(seeds as usize).collect();
+        let labels = [plant.to_string(), noise.to_string()];
+        table.push(labels.into_iter().chain(rates::describe_slope(&horizons, &rows)));
+    }
+    Ok(table)
+}
+
+fn other_costs(context: &Context<'_>, plants: &[PlantSpec]) -> SimResult<Table> {
+    let jobs = pairs(COSTS, pairs(plants, &NOISES[..6]));
+    let excesses = context.map(&jobs, |&(cost, (plant, &noise))| {
+        let paid = |entrant: Entrant| -> SimResult<f64> {
+            let mut settings = entrant.settings(noise, 10_000);
+            settings.cost = cost;
+            let is_refused = settings.learner == LearnerKind::DrcOns && cost != CostKind::Drifting;
+            Ok(if is_refused { f64::INFINITY } else { totals(plant, settings)?.cost })
+        };
+        let informed = Entrant::INFORMED.into_iter().map(paid).collect::<SimResult<Vec<_>>>()?;
+        Ok(paid(Entrant::FRUGAL)? - informed.into_iter().fold(f64::INFINITY, f64::min))
+    })?;
+    let mut table = Table::new(["cost", "geometric mean", "worst"]);
+    for (cost, row) in COSTS.iter().zip(excesses.chunks(excesses.len() / COSTS.len())) {
+        let worst = row.iter().copied().max_by(f64::total_cmp).unwrap_or(f64::NAN);
+        table.push([cost.to_string(), power(mean(row.iter().copied())), power(worst)]);
+    }
+    Ok(table)
+}
+
+pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
+    let plants = catalogue::all()?;
+    let mut findings = Findings::new(
+        "The frugal controller in the long run",
+        format!(
+            "The first table is its cost over the last tenth of 100000 rounds, as a multiple of the \
+             best policy in hindsight's, with seed 0. That policy has a memory of 8, so a longer \
+             one can beat it. The second is the slope of the whole run's regret, for T = 2^10 … \
+             2^{} and seeds 0 to 19. The third is the total of 10000 rounds under other costs, as \
+             a multiple of the least of LQR and the learners on the true model, over the catalogue \
+             and the six noises that vary.",
+            context.size(16, 20)
+        ),
+    );
+    findings.tables = vec![
+        ("frugal-tail", tails(context, &plants)?),
+        ("frugal-slopes", slopes(context)?),
+        ("frugal-costs", other_costs(context, &plants)?),
+    ];
+    Ok(findings)
+}
