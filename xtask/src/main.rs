@@ -1,6 +1,8 @@
-//! `cargo xtask`: the project's two jobs. It calls the crates, and holds no mathematics.
+//! `cargo xtask`: the project's jobs. It calls the crates, and holds no mathematics.
 
 mod bench;
+mod gym;
+mod python;
 mod reproduce;
 
 use std::ffi::OsString;
@@ -18,6 +20,14 @@ enum Task {
     Reproduce(reproduce::Arguments),
     /// Time this project beside JAX and python-control
     Bench(bench::Arguments),
+    /// Balance Gymnasium's pendula with the frugal controller, through the pipe
+    Gym(gym::Arguments),
+    /// Run a regret-sim command
+    #[command(hide = true)]
+    RegretSim {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
     /// Run a regret-sim command, and then print the peak memory
     #[command(hide = true)]
     Measured {
@@ -31,11 +41,17 @@ fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(".."))
 }
 
+fn regret_sim(arguments: Vec<OsString>) -> ExitCode {
+    regret_sim::internal::main_with(["regret-sim".into()].into_iter().chain(arguments))
+}
+
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Reproduce(arguments) => reproduce::run(&arguments, &root().join("docs")),
         Task::Bench(arguments) => bench::run(&arguments),
-        Task::Measured { arguments } => return bench::run_measured(arguments),
+        Task::Gym(arguments) => gym::run(&arguments),
+        Task::RegretSim { arguments } => return regret_sim(arguments),
+        Task::Measured { arguments } => return bench::with_peak_memory(regret_sim(arguments)),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

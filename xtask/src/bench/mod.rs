@@ -1,12 +1,11 @@
 //! `cargo xtask bench`.
 
 mod peers;
-mod python;
 mod scaling;
 
 use std::time::Instant;
 
-pub(crate) use scaling::run_measured;
+pub(crate) use scaling::with_peak_memory;
 
 use crate::Result;
 

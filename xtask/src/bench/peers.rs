@@ -11,8 +11,9 @@ use regret_sim::internal::{Table, rows};
 use sdp_stab::{Engine, Sdp};
 use serde_json::{Value, json};
 
-use super::{fastest, python};
+use super::fastest;
 use crate::Result;
+use crate::python::{self, Environment};
 
 /// (n, m, H, rounds).
 const GPC_SIZES: [(usize, usize, usize, usize); 3] =
@@ -108,7 +109,12 @@ pub(super) fn compare(folder: &Path) -> Result<()> {
         |cases: &[Case]| cases.iter().map(|case| case.request.clone()).collect::<Value>();
     let request = folder.join("request.json");
     std::fs::write(&request, json!({ "gpc": requests(&gpc), "lqr": requests(&lqr) }).to_string())?;
-    let peers: Value = serde_json::from_slice(&python::run_peers(folder, &request)?)?;
+    let sources = crate::root().join("xtask").join("bench");
+    let mut command = Environment::prepare("bench", &sources.join("requirements.txt"))?.command();
+    // These would pin OpenBLAS to an older, slower kernel.
+    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+    command.arg(sources.join("peers.py")).arg(request);
+    let peers: Value = serde_json::from_slice(&python::output(&mut command)?)?;
 
     println!("Peers: {}\n", peers["versions"].as_str().unwrap_or_default());
     print_ratios(["GPC round (n, m, H)", "ours, µs", "JAX, µs"], 1e-6, &gpc, &peers["gpc"])?;

@@ -1,6 +1,5 @@
 //! Time and peak memory of whole commands, each in a process of its own.
 
-use std::ffi::OsString;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::time::Instant;
@@ -50,9 +49,8 @@ const COMMANDS: [(&str, &str, &str, usize); 16] = [
 const GRID: &str = "plants = [\"cart-pole\", \"laplacian\"]\ncontrollers = [\"paper+gpc\", \"certified+drc-ons\"]\n\
                     horizons = [50000]\nseeds = \"0..12\"\n";
 
-/// The child's side: the command, then its peak memory in kB on standard error, where Linux tells it.
-pub(crate) fn run_measured(arguments: Vec<OsString>) -> ExitCode {
-    let code = regret_sim::internal::main_with(["regret-sim".into()].into_iter().chain(arguments));
+/// The child's side, after its command: the peak memory in kB on standard error, where Linux tells it.
+pub(crate) fn with_peak_memory(code: ExitCode) -> ExitCode {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     eprint!(
         "{}",

@@ -1,0 +1,100 @@
+//! `cargo xtask gym`: the frugal controller on Gymnasium's pendula, through the pipe.
+
+use std::path::PathBuf;
+
+use regret_sim::internal::{Table, write_atomically};
+use regret_sim::studies::first_episode;
+use serde::Deserialize;
+
+use crate::Result;
+use crate::python::Environment;
+
+/// The row whose first episode is drawn, and the entries of its rounds: (qpos, qvel, u).
+const DRAWN: &str = "InvertedPendulum-v5";
+const ANGLE: usize = 1;
+const POSITION: usize = 0;
+const CONTROL: usize = 4;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The number of seeds for each row
+    #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..))]
+    seeds: u16,
+
+    /// Draw InvertedPendulum-v5's first episode; the docs have it as docs/figures/first-episode.svg
+    #[arg(long, value_name = "FILE.svg")]
+    figure: Option<PathBuf>,
+}
+
+#[derive(Deserialize)]
+struct Results {
+    version: String,
+    rows: Vec<Row>,
+}
+
+#[derive(Deserialize)]
+struct Row {
+    label: String,
+    /// The share of first episodes that must last.
+    needed: Option<f64>,
+    retries: bool,
+    /// For each seed, the number of the first episode that lasted.
+    episodes: Vec<Option<usize>>,
+    /// The rounds of seed 0's first episode.
+    first: Vec<Vec<f64>>,
+}
+
+impl Row {
+    fn lasted(&self) -> usize {
+        self.episodes.iter().filter(|&&episode| episode == Some(1)).count()
+    }
+
+    fn needed(&self) -> Option<usize> {
+        self.needed.map(|share| (share * self.episodes.len() as f64 - 1e-9).ceil() as usize)
+    }
+
+    fn episodes_needed(&self) -> String {
+        let mut counts: Vec<usize> = self.episodes.iter().flatten().copied().collect();
+        counts.sort_unstable();
+        let never = self.episodes.len() - counts.len();
+        let show = |count: Option<&usize>| count.map_or("none".into(), usize::to_string);
+        let (median, most) = (show(counts.get(self.episodes.len() / 2)), show(counts.last()));
+        format!("median {median}, most {most}, never {never}")
+    }
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    let sources = crate::root().join("xtask").join("gym");
+    let python = Environment::prepare("gym", &sources.join("requirements.txt"))?;
+    let mut command = python.command();
+    command.arg(sources.join("episodes.py")).arg(arguments.seeds.to_string());
+    command.arg(std::env::current_exe()?).arg("regret-sim");
+    let Results { version, rows } = serde_json::from_slice(&crate::python::output(&mut command)?)?;
+
+    let mut table =
+        Table::new(["plant", "first episodes that last", "needed", "episodes until one lasts"]);
+    for row in &rows {
+        table.push([
+            row.label.clone(),
+            format!("{} of {}", row.lasted(), row.episodes.len()),
+            row.needed().map(|needed| needed.to_string()).unwrap_or_default(),
+            if row.retries { row.episodes_needed() } else { String::new() },
+        ]);
+    }
+    println!("Gymnasium {version}\n\n{}", table.text());
+    if let Some(path) = &arguments.figure {
+        let rounds = &rows.iter().find(|row| row.label == DRAWN).ok_or("no episode to draw")?.first;
+        let signal = |at: usize| rounds.iter().take(120).map(|round| round[at]).collect();
+        let signals = [
+            ("pole angle, rad", signal(ANGLE)),
+            ("cart position, m", signal(POSITION)),
+            ("control", signal(CONTROL)),
+        ];
+        write_atomically(path, &first_episode(DRAWN, &signals)?)?;
+    }
+    let short = rows.iter().filter(|row| row.needed().is_some_and(|needed| row.lasted() < needed));
+    match short.map(|row| row.label.as_str()).collect::<Vec<_>>()[..] {
+        [] => Ok(()),
+        ref labels => Err(format!("too few episodes last: {}", labels.join("; ")).into()),
+    }
+}
