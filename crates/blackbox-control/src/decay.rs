@@ -4,9 +4,9 @@
 //! in, and the wait ends when that inequality is seen to hold. It is a loose one, so the decay then
 //! goes on until the model says that what is left of the start-up is below the noise.
 
-use lds_core::internal::kernels::Operator;
-use lds_core::internal::vector;
 use lds_core::{CertifiedGain, Error, Real, Result, Wide};
+use lds_dense::kernels::Operator;
+use lds_dense::vector;
 
 pub(crate) struct Decay {
     noise_bound: f64,

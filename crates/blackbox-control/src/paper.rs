@@ -1,8 +1,8 @@
 //! Algorithm 1: Nonstochastic Control with Black-box Access.
 
 use gpc::{Method, ModelSource, Settings};
-use lds_core::internal::check;
 use lds_core::{CertifiedGain, Controller, Cost, Phase, Prior, Real, Result, Rng, Wide};
+use lds_dense::check;
 use sdp_stab::{Engine, recover_controller};
 use sysid_adv::AdvSysId;
 

@@ -1,10 +1,10 @@
 //! What follows either start-up: decay under the gain, then phase 3.
 
 use gpc::{Learner, Settings};
-use lds_core::internal::{check, vector};
 use lds_core::{
     CertifiedGain, Controller, Cost, Dims, Error, Phase, Real, Result, Rng, StaticGain,
 };
+use lds_dense::vector;
 
 use crate::decay::Decay;
 
@@ -20,7 +20,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub(crate) fn check(&self) -> Result<()> {
-        check::horizon(self.horizon)?;
+        lds_core::limits::check_horizon(self.horizon)?;
         self.learner.map_or(Ok(()), |settings| settings.check(self.dims))
     }
 

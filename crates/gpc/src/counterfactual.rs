@@ -5,8 +5,8 @@
 //! blocks are delayed copies of one another, so only the first is computed.
 
 use lds_core::MatRef;
-use lds_core::internal::dense::row_major;
-use lds_core::internal::kernels::{Simd, add_dots, add_rows, add_scaled, copy, set_dots, set_rows};
+use lds_dense::dense::row_major;
+use lds_dense::kernels::{Simd, add_dots, add_rows, add_scaled, copy, set_dots, set_rows};
 
 use crate::history::History;
 use crate::response::{Filter, Response};

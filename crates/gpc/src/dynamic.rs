@@ -1,10 +1,10 @@
 //! Linear dynamic controllers (Definition 4): s⁺ = A_π s + B_π x and u = C_π s + D_π x.
 
-use lds_core::internal::check;
-use lds_core::internal::dense::{above, beside};
-use lds_core::internal::kernels::Operator;
 use lds_core::linalg::spectral_norm;
 use lds_core::{CertifiedGain, Controller, Dims, Mat, MatRef, Result, System};
+use lds_dense::check;
+use lds_dense::dense::{above, beside};
+use lds_dense::kernels::Operator;
 
 use crate::{MAX_MEMORY, Policy};
 
@@ -64,7 +64,7 @@ impl DynamicController {
     /// stabilises that system.
     pub fn to_policy(&self, base: &CertifiedGain, memory: usize) -> Result<Approximation> {
         let (system, n, m) = (base.model(), self.dims.states(), self.dims.inputs());
-        check::dims("the controller's (states × inputs)", self.dims, system.dims())?;
+        self.dims.check("the controller's (states × inputs)", system.dims())?;
         check::count("the memory H", memory, MAX_MEMORY)?;
         let (output, update) = self.law.as_ref().split_at_row(m);
         let order = update.nrows();

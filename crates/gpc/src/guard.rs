@@ -10,11 +10,12 @@
 //!    every action is bounded, and with it the state, whatever the learner's model is.
 //! 3. A stretch of rounds that cost more than twice what K alone would have paid.
 
-use lds_core::internal::dense::{cholesky, identity};
-use lds_core::internal::kernels::{Operator, dot};
-use lds_core::internal::vector::norm;
 use lds_core::linalg::spectral_norm;
-use lds_core::{Cost, Error, Result, solve_lyapunov, vectorised};
+use lds_core::{Cost, Error, Result, solve_lyapunov};
+use lds_dense::dense::{cholesky, identity};
+use lds_dense::kernels::{Operator, dot};
+use lds_dense::vector::norm;
+use lds_dense::vectorised;
 
 use crate::learner::Problem;
 use crate::response::{Echo, Response};

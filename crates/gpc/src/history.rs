@@ -1,6 +1,6 @@
 //! Sliding windows that are always one contiguous slice, newest entry first.
 
-use lds_core::internal::kernels::copy;
+use lds_dense::kernels::copy;
 
 /// `lanes` windows of `len` values, which slide together.
 ///

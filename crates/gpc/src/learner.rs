@@ -1,8 +1,8 @@
 //! Phase 3 as one controller: identify if asked, then learn under the guard.
 
-use lds_core::internal::check;
-use lds_core::internal::kernels::{Operator, copy};
 use lds_core::{CertifiedGain, Controller, Cost, Mat, MatRef, Phase, Result, Rng};
+use lds_dense::check;
+use lds_dense::kernels::{Operator, copy};
 
 use crate::guard::{Guard, Verdict};
 use crate::identify::Identification;
@@ -85,7 +85,7 @@ impl Learner {
         let dims = gain.model().dims();
         settings.check(dims)?;
         check::positive("the noise bound W", noise_bound)?;
-        check::horizon(horizon)?;
+        lds_core::limits::check_horizon(horizon)?;
         let problem = Problem { gain, settings, noise_bound, horizon };
         let (model, gain) = (problem.gain.model(), problem.gain.gain());
         let learning = |rule| Stage::Learning { rule, started: false };
@@ -176,7 +176,7 @@ impl Controller for Learner {
 
     fn observe(&mut self, cost: &dyn Cost) -> Result<()> {
         let dims = self.problem.gain.model().dims();
-        check::dims("the cost's (states × inputs)", cost.dims().unwrap_or(dims), dims)?;
+        cost.dims().unwrap_or(dims).check("the cost's (states × inputs)", dims)?;
         self.problem.settings.check_cost(cost)?;
         let (Stage::Learning { rule, .. }, Phase::Learn) = (&mut self.stage, self.phase) else {
             return Ok(());

@@ -1,7 +1,7 @@
 //! The cost at a counterfactual state and action.
 
-use lds_core::internal::kernels::{Operator, Simd, copy};
 use lds_core::{Cost, MatRef};
+use lds_dense::kernels::{Operator, Simd, copy};
 
 /// A point (y; v) with v = Ky + action, and the slope of a cost there.
 #[derive(Clone, Debug)]

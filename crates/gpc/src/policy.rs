@@ -1,9 +1,9 @@
 //! Disturbance-action controllers (Definition 3): u_t = Kx_t + Σ_{i=1…H} M^{i−1}w_{t−i}.
 
-use lds_core::internal::check;
-use lds_core::internal::dense::beside;
-use lds_core::internal::kernels::Operator;
 use lds_core::{Controller, Dims, Mat, MatRef, Result, System};
+use lds_dense::check;
+use lds_dense::dense::beside;
+use lds_dense::kernels::Operator;
 
 use crate::MAX_MEMORY;
 use crate::history::History;

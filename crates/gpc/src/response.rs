@@ -1,8 +1,8 @@
 //! How the state answers an action e in u = Kx + e: x_t gains Σ_{j≥1} G_j e_{t−j}, G_j = F^{j−1}B.
 
-use lds_core::internal::dense::{beside, identity, row_major};
-use lds_core::internal::kernels::{Operator, Simd, add_rows, set_rows};
 use lds_core::{Mat, MatRef, Result, System, solve_lyapunov};
+use lds_dense::dense::{beside, identity, row_major};
+use lds_dense::kernels::{Operator, Simd, add_rows, set_rows};
 
 use crate::history::History;
 

@@ -1,7 +1,7 @@
 //! What a user chooses about phase 3.
 
-use lds_core::internal::check;
 use lds_core::{Cost, Dims, Error, Result};
+use lds_dense::check;
 
 /// The longest memory H.
 pub const MAX_MEMORY: usize = 1024;

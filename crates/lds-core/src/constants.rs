@@ -1,9 +1,9 @@
 //! Assumption 1, and the constants that Algorithms 1, 2 and 3 derive from it.
 
-use crate::internal::check;
 use crate::limits::MAX_WIDE_DIMENSION;
 use crate::linalg::spectral_norm;
 use crate::{Controllability, Dims, Real, Result, System, Wide};
+use lds_dense::check;
 
 /// All that Algorithm 1 is told: the system is (k, κ) strongly controllable, and ‖A‖, ‖B‖ ≤ β.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,11 +1,11 @@
 //! Strong controllability (Definition 2): C_k = (B  AB  …  A^{k−1}B) and ‖(C_k C_kᵀ)⁻¹‖ ≤ κ.
 
-use crate::internal::check;
-use crate::internal::dense::beside;
-use crate::internal::exact::Cholesky;
 use crate::limits::MAX_WIDE_DIMENSION;
 use crate::linalg::{singular_values, spectral_norm};
 use crate::{Error, Real, Result, System, Wide};
+use lds_dense::check;
+use lds_dense::dense::beside;
+use lds_dense::exact::Cholesky;
 
 /// A κ above this counts as no controllability at all.
 const MAX_KAPPA: f64 = 1e200;
@@ -92,6 +92,6 @@ fn in_wide(system: &System, index: usize, bits: usize) -> Result<Cholesky<Wide>,
             rows[i].push(sum);
         }
     }
-    let gram = |i: usize, j: usize| crate::internal::vector::dot(&rows[i], &rows[j]);
+    let gram = |i: usize, j: usize| lds_dense::vector::dot(&rows[i], &rows[j]);
     Cholesky::new(n, gram, bits * 5 / 8)
 }

@@ -1,8 +1,8 @@
 //! What a controller is: it sees a state, returns a control, and is then shown the cost.
 
-use crate::internal::kernels::Operator;
-use crate::internal::{check, vector};
 use crate::{Cost, Dims, MatRef, Real, Result};
+use lds_dense::kernels::Operator;
+use lds_dense::{check, vector};
 
 /// What a controller was doing in a round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -155,3 +155,26 @@ impl Error {
         )
     }
 }
+
+impl From<lds_dense::Error> for Error {
+    fn from(error: lds_dense::Error) -> Self {
+        use lds_dense::Error as Dense;
+        match error {
+            Dense::Shape { name, expected, found } => Self::Shape { name, expected, found },
+            Dense::NotFinite { name, row, column, value } => {
+                Self::NotFinite { name, row, column, value }
+            }
+            Dense::OutOfRange { name, value, requirement } => {
+                Self::OutOfRange { name, value, requirement }
+            }
+            Dense::Limit { name, value, limit } => Self::Limit { name, value, limit },
+            Dense::NotSymmetric { name, asymmetry } => Self::NotSymmetric { name, asymmetry },
+            Dense::NotPositive { name, kind, least_eigenvalue } => {
+                Self::NotPositive { name, kind, least_eigenvalue }
+            }
+            Dense::NoConvergence { solver } => {
+                Self::Stalled { solver, reason: "it did not converge".into() }
+            }
+        }
+    }
+}

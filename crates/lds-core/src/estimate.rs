@@ -1,8 +1,8 @@
 //! (Â, B̂), with ‖Â − A‖ ≤ ε and ‖B̂ − B‖ ≤ ε.
 
-use crate::internal::check;
-use crate::internal::exact::wide_spectral_norm;
 use crate::{Mat, MatRef, Real, Result, System, Wide};
+use lds_dense::check;
+use lds_dense::exact::wide_spectral_norm;
 
 /// An estimate of a system, at the precision at which it was computed, and its accuracy ε.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl Estimate {
 
     /// ‖Â − A‖ and ‖B̂ − B‖, for whoever knows the system.
     pub fn errors(&self, system: &System) -> Result<[Wide; 2]> {
-        check::dims("the system's (states × inputs)", system.dims(), self.rounded.dims())?;
+        system.dims().check("the system's (states × inputs)", self.rounded.dims())?;
         let distance = |estimate: &Mat<Wide>, truth: MatRef<'_, f64>| {
             let difference = |i, j| estimate[(i, j)].clone() - truth[(i, j)];
             wide_spectral_norm(&Mat::from_fn(truth.nrows(), truth.ncols(), difference))

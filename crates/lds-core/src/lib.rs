@@ -13,17 +13,10 @@ mod lyapunov;
 mod model_set;
 pub mod noise;
 mod plant;
-mod random;
-mod real;
 mod riccati;
 mod simulate;
 mod stability;
 mod system;
-mod wide;
-
-/// Plumbing shared by the crates of this workspace. It is not part of the stable interface.
-#[doc(hidden)]
-pub mod internal;
 
 pub use constants::{Constants, Prior};
 pub use controllability::Controllability;
@@ -32,14 +25,12 @@ pub use cost::{Cost, Weights};
 pub use error::{Error, Result};
 pub use estimate::Estimate;
 pub use faer::{self, Mat, MatRef, mat};
+pub use lds_dense::{Real, Rng, Wide, gaussian_matrix, seeded};
 pub use lyapunov::solve_lyapunov;
 pub use model_set::ModelSet;
 pub use noise::Disturbance;
 pub use plant::{LinearPlant, Plant};
-pub use random::{Rng, gaussian_matrix, seeded};
-pub use real::Real;
 pub use riccati::{Lqr, solve_riccati};
 pub use simulate::{PhaseSummary, Round, Summary, simulate, simulate_with};
-pub use stability::{Certificate, CertifiedGain};
+pub use stability::{Certificate, CertifiedGain, Contraction};
 pub use system::{Dims, System};
-pub use wide::Wide;

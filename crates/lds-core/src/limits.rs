@@ -8,7 +8,12 @@ pub const MAX_DIMENSION: usize = 2048;
 pub const MAX_WIDE_DIMENSION: usize = 256;
 
 /// The most bits of a [`Wide`](crate::Wide) significand: about 79,000 decimal digits.
-pub const MAX_PRECISION: usize = 1 << 18;
+pub const MAX_PRECISION: usize = <crate::Wide as crate::Real>::MAX_PRECISION;
 
 /// The most rounds of one trajectory.
 pub const MAX_HORIZON: usize = 4_000_000_000;
+
+/// Refuses a horizon of 0, or one past [`MAX_HORIZON`].
+pub fn check_horizon(rounds: usize) -> crate::Result<()> {
+    Ok(lds_dense::check::count("the horizon", rounds, MAX_HORIZON)?)
+}

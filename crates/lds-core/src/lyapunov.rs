@@ -1,9 +1,9 @@
 //! X = AXAᵀ + Q.
 
-use crate::internal::check;
-use crate::internal::dense::{absolute, symmetrised};
 use crate::linalg::spectral_radius;
 use crate::{Error, Mat, MatRef, Result};
+use lds_dense::check;
+use lds_dense::dense::{absolute, symmetrised};
 
 /// 2⁵⁰ terms of the series: enough for every spectral radius that `f64` can tell from 1.
 const MAX_DOUBLINGS: usize = 50;

@@ -1,9 +1,9 @@
 //! The systems (A B) = Θ̂ + D E R⁻ᵀ with ‖E‖ ≤ 1: a matrix ellipsoid.
 
-use crate::internal::check;
-use crate::internal::dense::{beside, invert_upper, solve};
 use crate::linalg::spectral_norm;
 use crate::{Error, Mat, MatRef, Result, System};
+use lds_dense::check;
+use lds_dense::dense::{beside, invert_upper, solve};
 
 /// A set of systems about a centre Θ̂ = (Â B̂).
 #[derive(Clone, Debug)]
@@ -62,7 +62,7 @@ impl ModelSet {
 
     /// ‖E‖ for this system, which is in the set if the result is at most 1. D must be invertible.
     pub fn gauge(&self, system: &System) -> Result<f64> {
-        check::dims("the system's (states × inputs)", system.dims(), self.centre.dims())?;
+        system.dims().check("the system's (states × inputs)", self.centre.dims())?;
         let offset = beside(system.a(), system.b()) - beside(self.centre.a(), self.centre.b());
         let singular =
             || Error::NotPositive { name: "DDᵀ", kind: "definite", least_eigenvalue: 0.0 };

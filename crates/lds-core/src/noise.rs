@@ -1,8 +1,8 @@
 //! Disturbances w_t, and the built-in ones, all of norm at most 1.
 
-use crate::internal::vector::norm;
-use crate::internal::{check, fill_gaussian};
 use crate::{Error, Result, Rng};
+use lds_dense::vector::norm;
+use lds_dense::{check, fill_gaussian};
 
 /// What an adversary knows when it picks w_t.
 ///

@@ -1,9 +1,10 @@
 //! The thing under control.
 
-use crate::internal::kernels::{Operator, copy};
-use crate::internal::{check, vector};
 use crate::noise::Situation;
-use crate::{Dims, Disturbance, Error, MatRef, Real, Result, System, vectorised};
+use crate::{Dims, Disturbance, Error, MatRef, Real, Result, System};
+use lds_dense::kernels::{Operator, copy};
+use lds_dense::vectorised;
+use lds_dense::{check, vector};
 
 /// Something that has a state and takes controls.
 pub trait Plant<S: Real = f64> {

@@ -1,10 +1,10 @@
 //! P = Q + AᵀPA − AᵀPB(R + BᵀPB)⁻¹BᵀPA, and K = −(R + BᵀPB)⁻¹BᵀPA.
 
-use crate::internal::dense::{absolute, identity, solve, symmetrised};
-use crate::internal::{check, riccati_doubling};
 use crate::linalg::spectral_radius;
 use crate::lyapunov::series;
 use crate::{Error, Mat, MatRef, Result, System, Weights};
+use lds_dense::dense::{absolute, identity, solve, symmetrised};
+use lds_dense::riccati_doubling;
 
 const MAX_NEWTON_STEPS: usize = 40;
 
@@ -24,7 +24,7 @@ pub struct Lqr {
 /// does not see an unstable mode, doubling finds a solution that does not stabilise; Newton's
 /// iteration then starts from the gain of a definite Q, and stays among stabilising gains.
 pub fn solve_riccati(system: &System, weights: &Weights) -> Result<Lqr> {
-    check::dims("the weights' (states × inputs)", weights.dims(), system.dims())?;
+    weights.dims().check("the weights' (states × inputs)", system.dims())?;
     let (a, b, n) = (system.a(), system.b(), system.dims().states());
     let attempt = |q: MatRef<'_, f64>, r: MatRef<'_, f64>| {
         let g = symmetrised((b * solve(r, b.transpose())?).as_ref());

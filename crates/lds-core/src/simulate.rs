@@ -1,7 +1,7 @@
 //! The one loop: observe x_t, choose u_t, reveal and pay c_t, step.
 
-use crate::internal::{check, vector};
 use crate::{Controller, Cost, Error, Phase, Plant, Real, Result, Wide};
+use lds_dense::{check, vector};
 
 /// One finished round, as an observer sees it.
 #[derive(Debug)]
@@ -108,9 +108,9 @@ pub fn simulate_with<S: Real>(
     horizon: usize,
     mut observer: impl FnMut(&Round<'_, S>) -> Result<()>,
 ) -> Result<Summary> {
-    check::horizon(horizon)?;
+    crate::limits::check_horizon(horizon)?;
     let dims = plant.dims();
-    check::dims("the cost's (states × inputs)", cost.dims().unwrap_or(dims), dims)?;
+    cost.dims().unwrap_or(dims).check("the cost's (states × inputs)", dims)?;
     let mut state = vec![S::from(0.0); dims.states()];
     let mut control = vec![S::from(0.0); dims.inputs()];
     let (mut x, mut u) = (vec![0.0; dims.states()], vec![0.0; dims.inputs()]);

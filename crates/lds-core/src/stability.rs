@@ -1,10 +1,10 @@
 //! Strong stability (Definition 1): ‖K‖ ≤ κ, A + BK = HLH⁻¹, ‖H‖‖H⁻¹‖ ≤ κ and ‖L‖ ≤ 1 − γ.
 
-use crate::internal::check;
-use crate::internal::dense::{absolute, cholesky, identity, invert_upper};
 use crate::linalg::{spectral_norm, spectral_radius, symmetric_eigenvalues};
 use crate::lyapunov::series;
 use crate::{Error, Mat, MatRef, Real, Result, System, Wide};
+use lds_dense::check;
+use lds_dense::dense::{absolute, cholesky, identity, invert_upper};
 
 /// (κ, γ) with the witness (H, L).
 ///
@@ -47,6 +47,9 @@ impl Certificate {
 }
 
 /// A norm ‖Tx‖ in which a closed loop is claimed to contract.
+///
+/// Its rate is taken on trust, so it is for `sdp-stab` alone, which has proved it.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct Contraction {
     /// T = H⁻¹.

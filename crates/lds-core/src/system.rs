@@ -1,8 +1,8 @@
 //! x⁺ = Ax + Bu + w.
 
-use crate::internal::check;
 use crate::limits::MAX_DIMENSION;
 use crate::{Mat, MatRef, Result};
+use lds_dense::check;
 
 /// The numbers of states (d_x, n) and inputs (d_u, m), each from 1 to [`MAX_DIMENSION`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,16 @@ impl Dims {
         check::count("the number of states", states, MAX_DIMENSION)?;
         check::count("the number of inputs", inputs, MAX_DIMENSION)?;
         Ok(Self { states, inputs })
+    }
+
+    /// Refuses what was built for these dimensions, where `expected` are needed.
+    #[inline]
+    pub fn check(self, name: &'static str, expected: Self) -> Result<()> {
+        if self == expected {
+            Ok(())
+        } else {
+            Ok(check::shape(name, self.into(), expected.into())?)
+        }
     }
 
     /// n.

@@ -3,7 +3,7 @@
 use std::f64::consts::LOG10_2;
 
 use lds_core::Real;
-use lds_core::internal::vector::{add_scaled, dot, wide_norm};
+use lds_dense::vector::{add_scaled, dot, wide_norm};
 
 pub(crate) struct Basis<S> {
     pub(crate) vectors: Vec<Vec<S>>,

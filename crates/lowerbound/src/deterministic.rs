@@ -4,9 +4,9 @@
 //! each V_t to d_t V_{t+1}, and the leading coordinate obeys c_{t+1}^{t+1} = d_t c_t^t + a_{t+1}^t.
 //! By that choice of direction a ≥ 0, so c stays positive, and with sign(0) = 1 every d_t is 2.
 
-use lds_core::internal::check;
-use lds_core::internal::vector::{add_scaled, precision};
 use lds_core::{Controller, Dims, Error, Mat, Plant, Real, Result, Wide};
+use lds_dense::check;
+use lds_dense::vector::{add_scaled, precision};
 
 use crate::Outcome;
 use crate::basis::{Basis, Split};

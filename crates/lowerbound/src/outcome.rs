@@ -1,10 +1,10 @@
 //! What a construction did to a controller.
 
 use lds_core::cost::Quadratic;
-use lds_core::internal::dense::identity;
-use lds_core::internal::kernels::Operator;
-use lds_core::internal::vector::{add_scaled, excess, norm, wide_norm};
 use lds_core::{Controller, Mat, Plant, Real, Result, System, Wide, simulate_with};
+use lds_dense::dense::identity;
+use lds_dense::kernels::Operator;
+use lds_dense::vector::{add_scaled, excess, norm, wide_norm};
 
 /// The system that was played, with B = I, no noise and the cost ‖x‖² + ‖u‖², and the trajectory.
 #[derive(Clone, Debug)]

@@ -2,10 +2,10 @@
 
 use std::f64::consts::LOG10_2;
 
-use lds_core::internal::dense::identity;
-use lds_core::internal::{check, vector};
 use lds_core::noise::Zero;
 use lds_core::{Controller, LinearPlant, Mat, Real, Result, Rng, System, Wide, gaussian_matrix};
+use lds_dense::dense::identity;
+use lds_dense::{check, vector};
 
 use crate::Outcome;
 use crate::basis::Basis;

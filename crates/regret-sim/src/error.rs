@@ -86,6 +86,12 @@ impl From<lds_core::Error> for SimError {
     }
 }
 
+impl From<lds_dense::Error> for SimError {
+    fn from(error: lds_dense::Error) -> Self {
+        Self::Library(error.into())
+    }
+}
+
 impl From<SimError> for lds_core::Error {
     fn from(error: SimError) -> Self {
         Self::external(error)

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use lds_core::internal::check;
-use lds_core::internal::dense::{above, beside, identity};
 use lds_core::{Mat, Result, System, Weights, solve_riccati};
+use lds_dense::check;
+use lds_dense::dense::{above, beside, identity};
 
 use crate::error::suggestion;
 use crate::{SimError, SimResult, catalogue, files};

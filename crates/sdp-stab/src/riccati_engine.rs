@@ -1,7 +1,7 @@
 //! The SDP by Riccati equations. With a multiplier μ on Tr Σ ≤ ν, it is LQR for (Q + μI, R + μI).
 
-use lds_core::internal::dense::identity;
 use lds_core::{MatRef, Result, Weights, solve_riccati};
+use lds_dense::dense::identity;
 
 use crate::sdp::{Candidate, Sdp};
 

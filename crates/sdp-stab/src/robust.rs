@@ -3,12 +3,11 @@
 //! K stabilises them all if x⁺ = (Â + B̂K)x + Dd, with output R⁻ᵀ(I; K)x, has H∞ norm below 1. This
 //! is the project's own method, and `docs/certified.md` has the proof.
 
-use lds_core::internal::dense::{
-    above, beside, cholesky, identity, invert_upper, solve, solve_transposed,
-};
-use lds_core::internal::{Contraction, check, riccati_doubling};
+use lds_core::Contraction;
 use lds_core::linalg::spectral_norm;
 use lds_core::{CertifiedGain, Error, Mat, MatRef, ModelSet, Result};
+use lds_dense::dense::{above, beside, cholesky, identity, invert_upper, solve, solve_transposed};
+use lds_dense::{check, riccati_doubling};
 
 use crate::Engine;
 

@@ -1,12 +1,10 @@
 //! Cohen et al.'s SDP: minimise diag(Q, R) • Σ over Σ ⪰ 0 with Tr Σ ≤ ν and
 //! Σ_xx = (A B) Σ (A B)ᵀ + W. The gain is K = Σ_xuᵀ Σ_xx⁻¹.
 
-use lds_core::internal::check;
-use lds_core::internal::dense::{
-    above, absolute, beside, block_diagonal, identity, symmetrised, trace,
-};
 use lds_core::linalg::symmetric_eigenvalues;
 use lds_core::{CertifiedGain, Error, Mat, MatRef, Result, System, Weights, solve_lyapunov};
+use lds_dense::check;
+use lds_dense::dense::{above, absolute, beside, block_diagonal, identity, symmetrised, trace};
 
 use crate::{Engine, riccati_engine};
 
@@ -45,14 +43,15 @@ impl Sdp {
 
     /// Sets Q and R.
     pub fn with_weights(mut self, weights: &Weights) -> Result<Self> {
-        check::dims("the weights' (states × inputs)", weights.dims(), self.system.dims())?;
+        weights.dims().check("the weights' (states × inputs)", self.system.dims())?;
         self.weights = weights.clone();
         Ok(self)
     }
 
     /// Sets the noise covariance W, which must be positive definite for K to exist.
     pub fn with_noise(mut self, covariance: MatRef<'_, f64>) -> Result<Self> {
-        self.noise = check::positive_matrix("W", covariance, self.noise.nrows(), true)?.0;
+        self.noise =
+            lds_dense::linalg::positive_matrix("W", covariance, self.noise.nrows(), true)?.0;
         Ok(self)
     }
 

@@ -1,8 +1,8 @@
 //! Transitions that are all at hand, so that they can be weighed more than once.
 
-use lds_core::internal::dense::{invert_upper, qr_factor};
-use lds_core::internal::{check, vector};
 use lds_core::{Dims, Error, Mat, MatRef, Result};
+use lds_dense::dense::{invert_upper, qr_factor};
+use lds_dense::{check, vector};
 
 use crate::bound::allowance;
 

@@ -2,12 +2,12 @@
 
 use std::f64::consts::LOG10_2;
 
-use lds_core::internal::exact::Cholesky;
-use lds_core::internal::{check, vector};
 use lds_core::linalg::spectral_norm;
 use lds_core::{
     Constants, Controller, Error, Estimate, Mat, Phase, Prior, Real, Result, System, Wide,
 };
+use lds_dense::exact::Cholesky;
+use lds_dense::{check, vector};
 
 /// Spare bits, where the scalar has them: rounding is then below 2⁻⁶⁴ of the unit noise and of ε.
 const GUARD_BITS: usize = 64;

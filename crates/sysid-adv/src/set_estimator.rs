@@ -1,8 +1,8 @@
 //! All Θ = (A B) with Σ λ_t (x_{t+1} − Θz_t)(x_{t+1} − Θz_t)ᵀ ⪯ (Σ λ_t) W² I, for z = (x; u).
 
-use lds_core::internal::dense;
-use lds_core::internal::{TriangularFactor, check, vector};
 use lds_core::{Dims, Error, Mat, MatRef, ModelSet, Result, System};
+use lds_dense::dense;
+use lds_dense::{TriangularFactor, check, vector};
 
 use crate::Log;
 use crate::bound::allowance;

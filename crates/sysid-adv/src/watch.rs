@@ -1,10 +1,10 @@
 //! ‖x⁺ − Θ̂z‖ ≤ W + ‖D‖‖R⁻ᵀz‖: what every transition satisfies if the noise bound is true.
 
-use lds_core::internal::dense::{above, beside, invert_upper};
-use lds_core::internal::kernels::Operator;
-use lds_core::internal::{check, vector};
 use lds_core::linalg::spectral_norm;
 use lds_core::{Dims, Error, ModelSet, Result};
+use lds_dense::dense::{above, beside, invert_upper};
+use lds_dense::kernels::Operator;
+use lds_dense::{check, vector};
 
 use crate::bound::allowance;
 

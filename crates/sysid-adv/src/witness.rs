@@ -5,8 +5,8 @@
 //! and Wolfe's method on the dual of the minimax fit.
 
 use lds_core::Dims;
-use lds_core::internal::TriangularFactor;
-use lds_core::internal::vector::dot;
+use lds_dense::TriangularFactor;
+use lds_dense::vector::dot;
 
 /// No row outweighs all the earlier ones together by more than this.
 const MAX_ODDS: f64 = 4.0;

@@ -11,11 +11,11 @@
 //! The feedback has the least total charge. A probe may add a charge of 1, and among those it adds
 //! as much leverage as it can: it aims at the directions that the data know least.
 
-use lds_core::internal::dense::{
+use lds_core::{Dims, Mat, MatRef, Rng, System, Weights, solve_lyapunov, solve_riccati};
+use lds_dense::dense::{
     above, beside, cholesky, column, identity, invert_upper, solve, symmetrised,
 };
-use lds_core::internal::fill_gaussian;
-use lds_core::{Dims, Mat, MatRef, Rng, System, Weights, solve_lyapunov, solve_riccati};
+use lds_dense::fill_gaussian;
 use sysid_adv::RidgeFit;
 
 /// Λ.

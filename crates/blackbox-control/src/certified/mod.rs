@@ -5,8 +5,8 @@ mod explorer;
 mod schedule;
 
 use gpc::{Method, Settings};
-use lds_core::internal::{check, vector};
 use lds_core::{CertifiedGain, Controller, Cost, Dims, Error, ModelSet, Phase, Result, Rng};
+use lds_dense::{check, vector};
 use sdp_stab::Engine;
 use sysid_adv::NoiseWatch;
 
@@ -42,7 +42,7 @@ pub struct CertifiedControl {
 impl CertifiedControl {
     /// For `horizon` rounds in all, with GPC on the start-up's model in phase 3.
     pub fn new(dims: Dims, noise_bound: f64, horizon: usize, mut rng: Rng) -> Result<Self> {
-        let explorer = Explorer::new(dims, noise_bound, lds_core::internal::fork(&mut rng))?;
+        let explorer = Explorer::new(dims, noise_bound, lds_dense::fork(&mut rng))?;
         let plan =
             Plan { dims, horizon, noise_bound, learner: Some(Settings::new(Method::Gpc)), rng };
         plan.check()?;

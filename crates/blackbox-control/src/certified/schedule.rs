@@ -2,8 +2,8 @@
 //!
 //! Sizes are in units of the noise bound, and growth is per p = n + m rounds.
 
-use lds_core::internal::vector::norm;
 use lds_core::{Error, Result};
+use lds_dense::vector::norm;
 
 /// Slow growth overshoots the amplitude that suffices by little.
 const EXPLORING_GROWTH: f64 = 1.4;

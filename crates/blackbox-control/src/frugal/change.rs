@@ -4,7 +4,7 @@
 //! from then on. The plant has changed if the challenger foretells the next misses much better than
 //! their own past does. New noise fails that test, however loud it is.
 
-use lds_core::internal::TriangularFactor;
+use lds_dense::TriangularFactor;
 use serde::{Deserialize, Serialize};
 
 use super::fit::Estimator;

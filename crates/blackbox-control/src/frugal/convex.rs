@@ -5,8 +5,8 @@
 //! of samples has doubled, so it needs no horizon.
 
 use gpc::{Learner, Settings};
-use lds_core::internal::dense::row_major;
 use lds_core::{CertifiedGain, Controller, Cost, Mat, Result, System, seeded};
+use lds_dense::dense::row_major;
 
 use super::flat::multiply;
 

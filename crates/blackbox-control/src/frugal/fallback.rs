@@ -2,10 +2,10 @@
 //!
 //! Everything here is in the user's units, and trusts nothing about how the controls are chosen.
 
-use lds_core::internal::dense::{beside, column, row_major};
-use lds_core::internal::vector::norm;
 use lds_core::linalg::spectral_norm;
 use lds_core::{CertifiedGain, Dims, Error, Mat, MatRef, ModelSet, Result, System};
+use lds_dense::dense::{beside, column, row_major};
+use lds_dense::vector::norm;
 use sdp_stab::{Engine, certify_for_set, stabilize_set};
 use serde::{Deserialize, Serialize};
 use sysid_adv::SetEstimator;

@@ -1,7 +1,8 @@
 //! w_t = a₁w_{t−1} + … + a_k w_{t−k} + innovation: one scalar filter for every entry of the noise.
 
-use lds_core::internal::kernels::{dot, set_rows};
-use lds_core::{MatRef, vectorised};
+use lds_core::MatRef;
+use lds_dense::kernels::{dot, set_rows};
+use lds_dense::vectorised;
 use serde::{Deserialize, Serialize};
 
 use super::flat::{columns, inner};
@@ -111,8 +112,8 @@ fn reflect(forward: &mut [f64], backward: &mut [f64], floor: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use lds_core::internal::fill_gaussian;
     use lds_core::seeded;
+    use lds_dense::fill_gaussian;
 
     use super::*;
 

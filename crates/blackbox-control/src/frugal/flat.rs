@@ -1,7 +1,8 @@
 //! Matrices kept as plain slices, by rows, so that they can be saved and applied without allocating.
 
-use lds_core::internal::kernels::{add_dots, dot, set_dots};
-use lds_core::{MatRef, vectorised};
+use lds_core::MatRef;
+use lds_dense::kernels::{add_dots, dot, set_dots};
+use lds_dense::vectorised;
 
 /// The matrix of this many rows.
 pub(super) fn matrix(values: &[f64], rows: usize) -> MatRef<'_, f64> {

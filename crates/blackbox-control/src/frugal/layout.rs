@@ -9,8 +9,8 @@
 //! y is the measurement and L the history, so the state s_t is y_t itself when L = 1. A row starts
 //! with s_{t+1}. The model is y_{t+1} = Θz_t + w_t, and the rest of s_{t+1} is a shift of z_t.
 
-use lds_core::internal::dense::{above, identity};
 use lds_core::{Dims, Mat, MatRef, Result, System};
+use lds_dense::dense::{above, identity};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

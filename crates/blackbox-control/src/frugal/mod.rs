@@ -19,9 +19,9 @@ mod units;
 mod warning;
 
 use lds_core::cost::Quadratic;
-use lds_core::internal::check;
-use lds_core::internal::vector::norm;
 use lds_core::{CertifiedGain, Controller, Cost, Mat, Phase, Result, Rng, System};
+use lds_dense::check;
+use lds_dense::vector::norm;
 
 use convex::Correction;
 use flat::matrix;
@@ -183,7 +183,7 @@ impl Controller for FrugalControl {
     /// Optional: a controller that is never shown a cost takes the quadratic one of its weights.
     fn observe(&mut self, cost: &dyn Cost) -> Result<()> {
         let dims = self.settings.weights.dims();
-        check::dims("the cost's (states × inputs)", cost.dims().unwrap_or(dims), dims)?;
+        cost.dims().unwrap_or(dims).check("the cost's (states × inputs)", dims)?;
         let Some(learner) = &self.settings.learner else { return Ok(()) };
         let (output, control) = (&self.memory.state[..dims.states()], &self.memory.last_control);
         if !self.correction.is_needed {

@@ -1,7 +1,7 @@
 //! One round of learning and control, in the controller's own units.
 
-use lds_core::internal::dense::{column, row_major};
 use lds_core::{Mat, Rng};
+use lds_dense::dense::{column, row_major};
 use serde::{Deserialize, Serialize};
 
 use super::change::{Change, ChangeWatch};

@@ -2,7 +2,7 @@
 //! the range, in that order.
 
 use lds_core::Phase;
-use lds_core::internal::vector::norm;
+use lds_dense::vector::norm;
 
 use super::convex::Knowledge;
 use super::flat::square;

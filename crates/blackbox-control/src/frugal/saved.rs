@@ -4,8 +4,8 @@
 //! migration; `tests/fixtures/format-1` holds a controller that must always open.
 
 use gpc::Settings;
-use lds_core::internal::dense::row_major;
 use lds_core::{Dims, Error, Result, Weights, seeded};
+use lds_dense::dense::row_major;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

@@ -1,8 +1,8 @@
 //! What a user tells the frugal controller.
 
 use gpc::{Method, ModelSource, Settings};
-use lds_core::internal::check;
 use lds_core::{Dims, Error, Result, Weights};
+use lds_dense::check;
 
 use super::layout::Layout;
 use super::units::Range;

@@ -8,10 +8,11 @@ mod recursive;
 mod step;
 mod truncated;
 
-use lds_core::internal::check;
-use lds_core::internal::dense::beside;
-use lds_core::internal::kernels::{Operator, Simd, copy, dot};
-use lds_core::{Cost, Error, Mat, MatRef, Result, System, vectorised};
+use lds_core::{Cost, Error, Mat, MatRef, Result, System};
+use lds_dense::check;
+use lds_dense::dense::beside;
+use lds_dense::kernels::{Operator, Simd, copy, dot};
+use lds_dense::vectorised;
 
 use crate::StepSize;
 use crate::counterfactual::Counterfactual;

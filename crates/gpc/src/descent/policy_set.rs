@@ -1,7 +1,7 @@
 //! 𝓜 = {M : ‖M^{i−1}‖ ≤ κ⁴(1 − γ)^i}, and the Euclidean projection onto it.
 
-use lds_core::internal::vector::{add_scaled, dot};
 use lds_core::{Certificate, Dims, MatRef, Result};
+use lds_dense::vector::{add_scaled, dot};
 
 use crate::eigen::GramEigen;
 
@@ -66,8 +66,8 @@ impl PolicySet {
 
 #[cfg(test)]
 mod tests {
-    use lds_core::internal::dense::row_major;
     use lds_core::{Mat, gaussian_matrix, seeded};
+    use lds_dense::dense::row_major;
 
     use super::*;
 

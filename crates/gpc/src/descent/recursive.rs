@@ -1,6 +1,6 @@
 //! The surrogate with an endless roll-out, at O(mn²(n + H)) a round: cheap for small, slow plants.
 
-use lds_core::internal::kernels::{Simd, add_scaled, dot};
+use lds_dense::kernels::{Simd, add_scaled, dot};
 
 use super::Surrogate;
 use crate::counterfactual::Counterfactual;

@@ -6,11 +6,10 @@
 //! through the windows' Gram matrix. A window is folded into the base when it leaves the roll-out.
 //! The iterates are those of the plain formula.
 
-use lds_core::internal::dense::row_major;
-use lds_core::internal::kernels::{
-    Operator, Simd, add_dots, add_rows, add_scaled, dot, set_dots, set_rows,
-};
-use lds_core::{Mat, MatRef, vectorised};
+use lds_core::{Mat, MatRef};
+use lds_dense::dense::row_major;
+use lds_dense::kernels::{Operator, Simd, add_dots, add_rows, add_scaled, dot, set_dots, set_rows};
+use lds_dense::vectorised;
 
 use super::Surrogate;
 use crate::history::History;

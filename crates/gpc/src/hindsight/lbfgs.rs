@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use lds_core::internal::vector::{add_scaled, dot};
+use lds_dense::vector::{add_scaled, dot};
 
 const PAIRS: usize = 30;
 const MAX_TRIALS: usize = 12;

@@ -4,9 +4,9 @@ mod lbfgs;
 mod replay;
 mod search;
 
-use lds_core::internal::check;
 use lds_core::noise::Recorded;
 use lds_core::{Cost, Dims, Error, Result, System, Weights};
+use lds_dense::check;
 
 use crate::settings::MAX_ENTRIES;
 use crate::{MAX_MEMORY, Policy};
@@ -50,7 +50,7 @@ impl Episode {
         check::count("the first round", first_round, lds_core::limits::MAX_HORIZON)?;
         check::vector("the initial state", &initial_state, initial_state.len())?;
         let noise = Recorded::new(initial_state.len(), disturbances)?;
-        check::horizon(noise.rounds())?;
+        lds_core::limits::check_horizon(noise.rounds())?;
         Ok(Self { first_round, initial_state, noise })
     }
 
@@ -62,7 +62,8 @@ impl Episode {
             "the comparator's record T(n + m)",
             rounds.saturating_mul(dims.total()),
             MAX_ENTRIES,
-        )
+        )?;
+        Ok(())
     }
 
     /// The cost of each round under a policy.
@@ -89,11 +90,7 @@ impl Episode {
 
     fn check(&self, system: &System, cost: &dyn Cost) -> Result<()> {
         check::length("the initial state", &self.initial_state, system.dims().states())?;
-        check::dims(
-            "the cost's (states × inputs)",
-            cost.dims().unwrap_or(system.dims()),
-            system.dims(),
-        )
+        cost.dims().unwrap_or(system.dims()).check("the cost's (states × inputs)", system.dims())
     }
 }
 

@@ -1,8 +1,9 @@
 //! The total cost of a policy on recorded noise, and its gradient by the adjoint recursion.
 
-use lds_core::internal::dense::{above, beside, row_major};
-use lds_core::internal::kernels::{Operator, Simd, add_rows, add_scaled, copy, set_dots};
-use lds_core::{Cost, Dims, Mat, MatRef, Result, System, vectorised};
+use lds_core::{Cost, Dims, Mat, MatRef, Result, System};
+use lds_dense::dense::{above, beside, row_major};
+use lds_dense::kernels::{Operator, Simd, add_rows, add_scaled, copy, set_dots};
+use lds_dense::vectorised;
 
 use super::Episode;
 

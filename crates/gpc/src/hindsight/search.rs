@@ -6,10 +6,10 @@
 //! directions. A few passes over the noise then solve it to rounding, and no Hessian is formed.
 
 use lds_core::cost::Quadratic;
-use lds_core::internal::dense::{beside, column, identity, row_major, whitener};
-use lds_core::internal::vector::norm;
 use lds_core::linalg::spectral_norm;
 use lds_core::{Cost, Dims, Error, Lqr, Mat, MatRef, Result, System, Weights, solve_riccati};
+use lds_dense::dense::{beside, column, identity, row_major, whitener};
+use lds_dense::vector::norm;
 
 use super::replay::Replay;
 use super::{BestPolicy, Episode, lbfgs};

@@ -1,7 +1,7 @@
 //! DRC-ONS's identification: G₁ … G_h by least squares of x_t on (e_{t−1}; …; e_{t−h}).
 
 use lds_core::Dims;
-use lds_core::internal::TriangularFactor;
+use lds_dense::TriangularFactor;
 
 use crate::learner::Problem;
 use crate::response::Response;

@@ -3,8 +3,8 @@
 mod least_squares;
 mod signs;
 
-use lds_core::internal::{fill_gaussian, fill_signs};
 use lds_core::{Result, Rng};
+use lds_dense::{fill_gaussian, fill_signs};
 
 use crate::history::History;
 use crate::learner::{Problem, Rule};

@@ -3,10 +3,10 @@
 //! N_j is the mean of x_{t+j+1}e_tᵀ. With C₀ = (N₀ … N_{k−1}) and C₁ = (N₁ … N_k):
 //! B̃ = N₀, F̃ = C₁C₀⁺ and Ã = F̃ − B̃K.
 
-use lds_core::internal::dense::whitener;
-use lds_core::internal::vector::add_scaled;
 use lds_core::linalg::spectral_radius;
 use lds_core::{CertifiedGain, Dims, Mat, System};
+use lds_dense::dense::whitener;
+use lds_dense::vector::add_scaled;
 
 /// T₀ = T^⅔ ln(1/δ), with δ = 0.05.
 pub(super) fn rounds(horizon: usize) -> usize {

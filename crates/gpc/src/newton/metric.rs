@@ -1,10 +1,10 @@
 //! Semi-ONS's Λ = λI + Σ H_tᵀH_t, exact or factored, and the projection that goes with it.
 
-use lds_core::internal::TriangularFactor;
-use lds_core::internal::dense::{identity, row_major, solve};
-use lds_core::internal::kernels::{Simd, set_rows};
-use lds_core::internal::vector::{add_scaled, dot, norm};
 use lds_core::{Dims, Error, Mat, Result};
+use lds_dense::TriangularFactor;
+use lds_dense::dense::{identity, row_major, solve};
+use lds_dense::kernels::{Simd, set_rows};
+use lds_dense::vector::{add_scaled, dot, norm};
 
 use crate::counterfactual::Counterfactual;
 use crate::eigen::GramEigen;
@@ -114,7 +114,7 @@ impl Metric {
 
 #[cfg(test)]
 mod tests {
-    use lds_core::internal::dense::column;
+    use lds_dense::dense::column;
 
     use super::*;
 

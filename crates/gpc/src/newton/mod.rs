@@ -8,10 +8,11 @@
 
 mod metric;
 
-use lds_core::internal::dense::{identity, trace};
-use lds_core::internal::kernels::{Simd, add_scaled, dot};
-use lds_core::internal::vector::norm;
-use lds_core::{Cost, Error, Result, solve_lyapunov, vectorised};
+use lds_core::{Cost, Error, Result, solve_lyapunov};
+use lds_dense::dense::{identity, trace};
+use lds_dense::kernels::{Simd, add_scaled, dot};
+use lds_dense::vector::norm;
+use lds_dense::vectorised;
 
 use crate::Curvature;
 use crate::counterfactual::Counterfactual;

@@ -1,10 +1,10 @@
 //! c(x, u) = xᵀQx + uᵀRu, with fixed or drifting weights.
 
 use super::Cost;
-use crate::internal::check;
-use crate::internal::dense::{identity, row_major};
-use crate::internal::kernels::{dot, set_dots};
-use crate::{Dims, Mat, MatRef, Result, vectorised};
+use crate::{Dims, Mat, MatRef, Result};
+use lds_dense::dense::{identity, row_major};
+use lds_dense::kernels::{dot, set_dots};
+use lds_dense::vectorised;
 
 /// The weights Q ⪰ 0 and R ≻ 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,8 +19,8 @@ impl Weights {
     /// Accepts weights that are symmetric and (semi)definite up to rounding.
     pub fn new(q: MatRef<'_, f64>, r: MatRef<'_, f64>) -> Result<Self> {
         let dims = Dims::new(q.nrows(), r.nrows())?;
-        let (q, least_q) = check::positive_matrix("Q", q, dims.states(), false)?;
-        let (r, least_r) = check::positive_matrix("R", r, dims.inputs(), true)?;
+        let (q, least_q) = lds_dense::linalg::positive_matrix("Q", q, dims.states(), false)?;
+        let (r, least_r) = lds_dense::linalg::positive_matrix("R", r, dims.inputs(), true)?;
         Ok(Self { q, r, dims, least_eigenvalue: least_q.min(least_r) })
     }
 

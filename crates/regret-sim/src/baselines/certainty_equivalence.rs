@@ -1,9 +1,9 @@
 //! Fit (A, B) by least squares, and play the fit's LQR gain as if the fit were true.
 
-use lds_core::internal::dense::{above, qr_factor};
-use lds_core::internal::kernels::Operator;
-use lds_core::internal::{TriangularFactor, check, fill_gaussian};
 use lds_core::{Controller, Error, Mat, Phase, Result, Rng, System, Weights, solve_riccati};
+use lds_dense::dense::{above, qr_factor};
+use lds_dense::kernels::Operator;
+use lds_dense::{TriangularFactor, check, fill_gaussian};
 
 /// The usual adaptive controller for stochastic noise. Nothing certifies its gains.
 ///

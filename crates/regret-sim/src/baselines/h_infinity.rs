@@ -1,9 +1,9 @@
 //! State feedback with Σ (xᵀQx + uᵀRu) ≤ level² Σ‖w‖², by the game Riccati equation.
 
-use lds_core::internal::dense::{cholesky, identity, solve};
-use lds_core::internal::riccati_doubling;
 use lds_core::linalg::{spectral_norm, spectral_radius};
 use lds_core::{Error, Mat, Result, System, Weights, solve_riccati};
+use lds_dense::dense::{cholesky, identity, solve};
+use lds_dense::riccati_doubling;
 
 /// The gain is designed this far above the least level, at which gains can grow without bound.
 const SLACK: f64 = 1.05;

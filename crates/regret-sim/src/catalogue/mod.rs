@@ -5,9 +5,9 @@
 
 mod models;
 
-use lds_core::internal::check;
 use lds_core::limits::MAX_DIMENSION;
 use lds_core::{Dims, Result, System};
+use lds_dense::check;
 
 use crate::PlantSpec;
 
@@ -55,7 +55,8 @@ fn build(name: &str) -> Option<(Result<System>, &'static str)> {
     let (family, size): (&str, Option<usize>) = suffix.unwrap_or((name, None));
     let sized = |default: usize, model: fn(usize) -> Result<System>| {
         let size = size.unwrap_or(default);
-        check::count("the size of the plant", size, MAX_DIMENSION / 2).and_then(|()| model(size))
+        check::count("the size of the plant", size, MAX_DIMENSION / 2)?;
+        model(size)
     };
     Some(match (family, size) {
         ("scalar", None) => (models::scalar(), "x⁺ = 1.2x + u"),

@@ -1,7 +1,7 @@
 //! The equations of the catalogue's plants, linearised about rest, in SI units.
 
-use lds_core::internal::dense::{above, beside, identity};
 use lds_core::{Dims, Mat, Result, System, gaussian_matrix, mat, seeded};
+use lds_dense::dense::{above, beside, identity};
 
 use crate::plant::zero_order_hold;
 

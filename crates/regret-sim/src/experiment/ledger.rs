@@ -1,8 +1,8 @@
 //! The running totals of a run, and its comparison with the best policy in hindsight.
 
 use gpc::{Episode, Policy, best_policy};
-use lds_core::internal::vector::wide_norm;
 use lds_core::{Cost, Mat, Phase, Real, Result, Round, Wide};
+use lds_dense::vector::wide_norm;
 
 use super::report::{Regret, Tail};
 use crate::PlantSpec;

@@ -8,9 +8,9 @@ mod settings;
 mod watchers;
 
 use gpc::Episode;
-use lds_core::internal::check;
 use lds_core::noise::Recorded;
 use lds_core::{Controller, Disturbance, LinearPlant, Real, Summary, simulate_with};
+use lds_dense::check;
 
 pub(crate) use choices::EngineKind;
 pub use choices::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, Startup};
@@ -101,7 +101,7 @@ impl<'a> Experiment<'a> {
     /// Refuses, before any work, what would fail later or be ignored.
     fn check(&self, memory: usize) -> SimResult<()> {
         let (settings, dims, horizon) = (&self.settings, self.plant.system.dims(), self.horizon());
-        check::horizon(horizon)?;
+        lds_core::limits::check_horizon(horizon)?;
         check::positive("the noise bound W", self.noise_bound())?;
         check::count("the memory H", settings.memory.unwrap_or(1), gpc::MAX_MEMORY)?;
         check::count("the controllability index k", settings.k.unwrap_or(1), dims.states())?;

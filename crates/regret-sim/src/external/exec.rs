@@ -4,8 +4,8 @@ use std::io::{BufReader, Write};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel};
 use std::time::{Duration, Instant};
 
-use lds_core::internal::{check, vector};
 use lds_core::{Controller, Dims, Phase, Real};
+use lds_dense::{check, vector};
 
 use super::line::{Line, max_reply_bytes, read_line};
 use super::process::Process;

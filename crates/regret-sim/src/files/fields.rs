@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use lds_core::internal::check;
 use lds_core::limits::MAX_DIMENSION;
 use lds_core::{Mat, MatRef, System, Weights};
+use lds_dense::check;
 
 use super::numbers;
 use crate::PlantSpec;

@@ -7,9 +7,9 @@
 
 use blackbox_control::{CertifiedControl, FrugalControl, FrugalSettings};
 use lds_core::cost::Quadratic;
-use lds_core::internal::vector::{dot, norm};
 use lds_core::noise::Situation;
 use lds_core::{Controller, Disturbance, LinearPlant, Real, gaussian_matrix, seeded, simulate};
+use lds_dense::vector::{dot, norm};
 
 use super::{Context, Findings, pairs};
 use crate::baselines::{self, CertaintyEquivalence};

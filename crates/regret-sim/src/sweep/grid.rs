@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use clap::ValueEnum;
-use lds_core::internal::check;
+use lds_dense::check;
 
 use crate::error::{excerpt, suggestion};
 use crate::experiment::{

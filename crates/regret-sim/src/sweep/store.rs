@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use lds_core::internal::dense::row_major;
+use lds_dense::dense::row_major;
 use serde_json::Value;
 
 use crate::experiment::{FORMAT, VERSION};

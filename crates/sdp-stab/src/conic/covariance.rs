@@ -4,9 +4,9 @@
 //! the covariance under the LQR gain. A congruence moves no optimum, so the engines still check
 //! each other.
 
-use lds_core::internal::check;
-use lds_core::internal::dense::{beside, block_diagonal, cholesky, identity, invert_upper, solve};
 use lds_core::{Mat, Result};
+use lds_dense::check;
+use lds_dense::dense::{beside, block_diagonal, cholesky, identity, invert_upper, solve};
 
 use super::program::{Cone, failure, minimise, pack, packed_len, unpack};
 use crate::riccati_engine;

@@ -6,9 +6,9 @@
 //! ⎣    ·         ·         I     ⎦
 //! ```
 
-use lds_core::internal::check;
-use lds_core::internal::dense::{above, identity, solve};
 use lds_core::{Mat, MatRef, Result};
+use lds_dense::check;
+use lds_dense::dense::{above, identity, solve};
 
 use super::program::{Cone, minimise, pack, packed_len, unpack};
 use crate::robust::Whitened;

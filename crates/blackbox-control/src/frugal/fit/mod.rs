@@ -8,8 +8,8 @@ mod refit;
 mod whitening;
 
 use lds_core::Mat;
-use lds_core::internal::TriangularFactor;
-use lds_core::internal::dense::row_major;
+use lds_dense::TriangularFactor;
+use lds_dense::dense::row_major;
 use serde::{Deserialize, Serialize};
 
 use super::flat::{multiply, residual, scale, square};

@@ -4,8 +4,8 @@
 //! α and each τ_j are learnt by MacKay's evidence updates, so a slow plant gets a narrow prior about
 //! the identity, and a badly scaled one a wide prior where it needs one.
 
-use lds_core::internal::dense::row_major;
 use lds_core::{Mat, MatRef};
+use lds_dense::dense::row_major;
 use serde::{Deserialize, Serialize};
 
 use crate::frugal::flat::{matrix, square, square_distance};

@@ -1,8 +1,8 @@
 //! One refit: a few passes of "weigh the rows, solve for Θ, update the prior and the filter".
 
-use lds_core::internal::TriangularFactor;
-use lds_core::internal::dense::{identity, invert_upper, row_major, trace};
 use lds_core::{Mat, MatRef};
+use lds_dense::TriangularFactor;
+use lds_dense::dense::{identity, invert_upper, row_major, trace};
 
 use super::whitening::{Evidence, SHORT_LAGS, Stage, Whitening, improve};
 use super::{Estimator, Fit};

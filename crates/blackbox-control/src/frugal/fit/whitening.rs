@@ -4,8 +4,8 @@
 //! noise that filter leaves. The short filter is fitted jointly with Θ. The long one is for noise
 //! that repeats.
 
-use lds_core::internal::dense::solve;
 use lds_core::{Mat, MatRef};
+use lds_dense::dense::solve;
 use serde::{Deserialize, Serialize};
 
 use crate::frugal::filter::Filter;

@@ -4,8 +4,8 @@
 //! control is charged that on top of R. While nothing is known of B the gain is small, and as the
 //! doubt fades it becomes the LQR gain.
 
-use lds_core::internal::dense::{beside, identity, solve, symmetrised, trace};
 use lds_core::{Mat, MatRef, System};
+use lds_dense::dense::{beside, identity, solve, symmetrised, trace};
 
 use crate::frugal::fit::Fit;
 use crate::frugal::flat::trace_product;

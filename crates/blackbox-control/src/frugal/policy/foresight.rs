@@ -10,8 +10,8 @@
 //! disturbance-action policy Σ_i M_i ŵ_{t−i} with M_i = −G⁻¹Bᵀ a(Fᵀ)⁻¹ Σ_{k≥i} a_k (Fᵀ)^{k−i} P,
 //! where a(X) = I − Σ a_k Xᵏ. No gradient steps are needed.
 
-use lds_core::internal::dense::{cholesky, identity, row_major, solve};
 use lds_core::{Mat, MatRef};
+use lds_dense::dense::{cholesky, identity, row_major, solve};
 use serde::{Deserialize, Serialize};
 
 use super::feedback::Feedback;
@@ -118,8 +118,8 @@ fn policy(
 
 #[cfg(test)]
 mod tests {
-    use lds_core::internal::dense::column;
     use lds_core::{gaussian_matrix, seeded};
+    use lds_dense::dense::column;
 
     use super::super::feedback::Outlook;
     use super::*;

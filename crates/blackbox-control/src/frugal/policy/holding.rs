@@ -10,8 +10,8 @@
 //! At rest s̄⁺ = s̄ and v = v̄, so an error in the model leaves no error in the state. The means are
 //! of the controls that really acted, so nothing winds up.
 
-use lds_core::internal::dense::{column, identity, row_major, solve, trace};
 use lds_core::{Mat, MatRef};
+use lds_dense::dense::{column, identity, row_major, solve, trace};
 use serde::{Deserialize, Serialize};
 
 use super::feedback::Feedback;

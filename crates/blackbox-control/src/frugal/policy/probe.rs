@@ -10,9 +10,9 @@
 //! effect included, so it grows geometrically until the effect shows, and then stays at the level of
 //! the noise. The share is 1 at first, and falls as 1/N and in the end as 1/√N.
 
-use lds_core::internal::dense::{cholesky, identity, invert_upper, row_major, symmetrised};
-use lds_core::internal::fill_gaussian;
 use lds_core::{MatRef, Rng};
+use lds_dense::dense::{cholesky, identity, invert_upper, row_major, symmetrised};
+use lds_dense::fill_gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::feedback::{Feedback, Outlook};

@@ -1,9 +1,9 @@
 //! Each lemma as an inequality on the evidence.
 
-use lds_core::internal::dense::{cholesky, solve, trace};
-use lds_core::internal::vector::wide_norm;
 use lds_core::linalg::{singular_values, spectral_norm};
 use lds_core::{Mat, MatRef, Real, System, Wide};
+use lds_dense::dense::{cholesky, solve, trace};
+use lds_dense::vector::wide_norm;
 
 use super::evidence::Evidence;
 use crate::SimResult;

@@ -1,11 +1,11 @@
 //! Everything that the lemmas speak of, taken from one run.
 
 use blackbox_control::BlackBoxControl;
-use lds_core::internal::dense::{column, symmetric_eigen};
 use lds_core::{
     CertifiedGain, Constants, Estimate, LinearPlant, Mat, Prior, Real, System, Wide, seeded,
     simulate_with,
 };
+use lds_dense::dense::{column, symmetric_eigen};
 use sdp_stab::{Engine, Sdp};
 
 use crate::experiment::{CONTROLLER_STREAM, CostKind, NoiseKind, RunSettings};
@@ -95,7 +95,7 @@ fn worst_neighbour(system: &System, gain: &CertifiedGain, distance: f64) -> SimR
     let (_, vectors) = symmetric_eigen((contraction.transpose() * contraction).as_ref())?;
     let top = column(vectors.col_as_slice(vectors.ncols() - 1));
     let left = required(
-        lds_core::internal::dense::solve(basis.transpose(), (contraction * top).as_ref()),
+        lds_dense::dense::solve(basis.transpose(), (contraction * top).as_ref()),
         "an invertible H",
     )?;
     let step = |right: Mat<f64>| {

@@ -211,7 +211,7 @@ impl fmt::Debug for Wide {
 impl sealed::Sealed for Wide {}
 
 impl Real for Wide {
-    const MAX_PRECISION: usize = crate::limits::MAX_PRECISION;
+    const MAX_PRECISION: usize = 1 << 18;
 
     fn from_wide(value: &Wide) -> Self {
         value.clone()

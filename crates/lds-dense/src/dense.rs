@@ -3,8 +3,7 @@
 use faer::linalg::solvers::Solve;
 use faer::{MatMut, Side};
 
-use crate::linalg::failed;
-use crate::{Mat, MatRef, Result};
+use crate::{Error, Mat, MatRef, Result};
 
 /// The identity matrix.
 pub fn identity(size: usize) -> Mat<f64> {
@@ -93,7 +92,9 @@ pub fn qr_factor(matrix: MatRef<'_, f64>) -> Mat<f64> {
 /// The eigenvalues of a symmetric matrix, least first, and its eigenvectors as columns.
 pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     super::check::matrix("the matrix", matrix, matrix.nrows(), matrix.nrows())?;
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| failed("the eigensolver"))?;
+    let eigen = matrix
+        .self_adjoint_eigen(Side::Lower)
+        .map_err(|_| Error::NoConvergence { solver: "the eigensolver" })?;
     Ok((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
 }
 

@@ -12,7 +12,6 @@ use crate::MatRef;
 ///
 /// The block sees only the listed variables; their references take the lifetime `'a`. Functions
 /// that it calls need `#[inline(always)]` to be compiled for that instruction set.
-#[doc(hidden)]
 #[macro_export]
 macro_rules! vectorised {
     (
@@ -20,15 +19,15 @@ macro_rules! vectorised {
         ($simd:ident, $($name:ident: $ty:ty = $value:expr),+ $(,)?) -> $output:ty $body:block
     ) => {{
         struct Job<'a, $($t)?>(($($ty,)+));
-        impl<'a, $($t: $bound)?> $crate::internal::kernels::WithSimd for Job<'a, $($t)?> {
+        impl<'a, $($t: $bound)?> $crate::kernels::WithSimd for Job<'a, $($t)?> {
             type Output = $output;
             #[inline(always)]
-            fn with_simd<V: $crate::internal::kernels::Simd>(self, $simd: V) -> $output {
+            fn with_simd<V: $crate::kernels::Simd>(self, $simd: V) -> $output {
                 let ($($name,)+) = self.0;
                 $body
             }
         }
-        $crate::internal::kernels::Arch::new().dispatch(Job(($($value,)+)))
+        $crate::kernels::Arch::new().dispatch(Job(($($value,)+)))
     }};
 }
 
@@ -256,7 +255,7 @@ fn product<V: Simd, const ADD: bool>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::internal::dense::column;
+    use crate::dense::column;
     use crate::{gaussian_matrix, seeded};
 
     #[test]

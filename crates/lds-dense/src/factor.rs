@@ -185,7 +185,7 @@ impl Reflection<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::internal::dense::{column, identity, row_major};
+    use crate::dense::{column, identity, row_major};
     use crate::{gaussian_matrix, seeded};
 
     #[test]

@@ -1,0 +1,23 @@
+#![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/least_squares.rs"), "```")]
+
+pub mod check;
+pub mod dense;
+mod doubling;
+mod error;
+pub mod exact;
+mod factor;
+pub mod kernels;
+pub mod linalg;
+mod random;
+mod real;
+pub mod vector;
+mod wide;
+
+pub use doubling::riccati_doubling;
+pub use error::{Error, Result};
+pub use factor::TriangularFactor;
+pub use faer::{self, Mat, MatRef, mat};
+pub use random::{Rng, fill_gaussian, fill_signs, fork, gaussian_matrix, seeded};
+pub use real::Real;
+pub use wide::Wide;
