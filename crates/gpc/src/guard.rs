@@ -17,8 +17,8 @@ use lds_dense::kernels::{Operator, dot};
 use lds_dense::vector::norm;
 use lds_dense::vectorised;
 
-use crate::learner::Problem;
 use crate::response::{Echo, Response};
+use crate::rule::Problem;
 
 const OVER_CERTIFICATE: f64 = 4.0;
 const OVER_PEAK: f64 = 10.0;

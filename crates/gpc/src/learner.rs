@@ -7,41 +7,8 @@ use lds_dense::kernels::{Operator, copy};
 use crate::guard::{Guard, Verdict};
 use crate::identify::Identification;
 use crate::response::Response;
+use crate::rule::{Problem, Rule, Transition};
 use crate::{Method, ModelSource, Settings, descent, newton};
-
-/// What every part of a learner is built from.
-pub(crate) struct Problem {
-    pub(crate) gain: CertifiedGain,
-    pub(crate) settings: Settings,
-    pub(crate) noise_bound: f64,
-    pub(crate) horizon: usize,
-}
-
-impl Problem {
-    pub(crate) fn radii(&self) -> Vec<f64> {
-        let memory = self.settings.memory_for(self.gain.model().dims());
-        descent::radii(self.gain.certificate(), memory, self.settings.radius)
-    }
-}
-
-/// The previous round: (x_{t−1}; u_{t−1}), and e_{t−1} = u_{t−1} − Kx_{t−1}.
-#[derive(Clone, Copy)]
-pub(crate) struct Transition<'a> {
-    pub(crate) state_and_control: &'a [f64],
-    pub(crate) action: &'a [f64],
-}
-
-/// An online update of the action e in u = Kx + e.
-pub(crate) trait Rule: Send {
-    /// Takes x_t, and returns the e_t that it would play.
-    fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64];
-    /// Learns from c_t.
-    fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()>;
-    /// Halves the policy.
-    fn shrink(&mut self);
-    /// (M⁰ … M^{H−1}), by rows.
-    fn policy(&mut self) -> &[f64];
-}
 
 enum Stage {
     Identifying(Box<Identification>),

@@ -14,6 +14,7 @@ mod newton;
 mod point;
 mod policy;
 mod response;
+mod rule;
 mod settings;
 
 pub use dynamic::{Approximation, DynamicController};

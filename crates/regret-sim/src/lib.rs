@@ -9,6 +9,7 @@ mod error;
 mod experiment;
 mod external;
 mod files;
+mod load;
 mod lower_bound;
 mod plant;
 #[doc(hidden)]

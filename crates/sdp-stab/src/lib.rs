@@ -10,11 +10,14 @@ mod recovery;
 mod riccati_engine;
 mod robust;
 mod sdp;
+mod solution;
+mod whitened;
 
 pub use lds_core;
 pub use recovery::recover_controller;
 pub use robust::{certify_for_set, stabilize_set};
-pub use sdp::{Sdp, Solution};
+pub use sdp::Sdp;
+pub use solution::Solution;
 
 /// The solver behind a gain. Either one's answer is checked in the same way afterwards.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,15 +1,9 @@
 //! Cohen et al.'s SDP: minimise diag(Q, R) • Σ over Σ ⪰ 0 with Tr Σ ≤ ν and
 //! Σ_xx = (A B) Σ (A B)ᵀ + W. The gain is K = Σ_xuᵀ Σ_xx⁻¹.
 
-use lds_core::linalg::symmetric_eigenvalues;
-use lds_core::{CertifiedGain, Error, Mat, MatRef, Result, System, Weights, solve_lyapunov};
+use lds_core::{Error, Mat, MatRef, Result, System, Weights, solve_lyapunov};
 use lds_dense::check;
-use lds_dense::dense::{above, absolute, beside, block_diagonal, identity, symmetrised, trace};
-
-use crate::{Engine, riccati_engine};
-
-/// The relative error allowed in each constraint of a returned Σ.
-const TOLERANCE: f64 = 1e-7;
+use lds_dense::dense::{above, block_diagonal, identity, symmetrised, trace};
 
 /// The problem (A, B, Q, R, W, ν).
 #[derive(Clone, Debug)]
@@ -18,20 +12,6 @@ pub struct Sdp {
     pub(crate) weights: Weights,
     pub(crate) noise: Mat<f64>,
     pub(crate) trace_bound: f64,
-}
-
-/// A minimiser that has passed the checks of every constraint.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Solution {
-    /// Σ, the steady-state covariance of (x; u).
-    pub covariance: Mat<f64>,
-    /// Tr Σ.
-    pub trace: f64,
-    /// J(Σ).
-    pub objective: f64,
-    /// K, with its measured certificate.
-    pub gain: CertifiedGain,
 }
 
 impl Sdp {
@@ -60,22 +40,6 @@ impl Sdp {
         check::range("the trace bound ν", trace_bound, trace_bound > 0.0, "positive")?;
         self.trace_bound = trace_bound;
         Ok(self)
-    }
-
-    /// Solves it. An engine only proposes K: Σ is rebuilt from K, and then checked.
-    pub fn solve(&self, engine: Engine) -> Result<Solution> {
-        let Candidate { gain, covariance } = match engine {
-            Engine::Riccati => riccati_engine::solve(self)?,
-            #[cfg(feature = "clarabel")]
-            Engine::Clarabel => crate::conic::solve_sdp(self)?,
-        };
-        self.check(covariance.as_ref(), TOLERANCE)?;
-        Ok(Solution {
-            trace: trace(covariance.as_ref()),
-            objective: self.objective(covariance.as_ref()),
-            gain: CertifiedGain::new(&self.system, gain.as_ref())?,
-            covariance,
-        })
     }
 
     /// The point of the SDP that belongs to a stabilising gain.
@@ -121,29 +85,6 @@ impl Sdp {
         }
         bound(least)
     }
-
-    /// Checks the three constraints, each to a relative tolerance.
-    fn check(&self, covariance: MatRef<'_, f64>, tolerance: f64) -> Result<()> {
-        let n = self.system.dims().states();
-        let step = beside(self.system.a(), self.system.b());
-        let residual =
-            &step * covariance * step.transpose() + &self.noise - covariance.submatrix(0, 0, n, n);
-        let size = absolute(step.as_ref());
-        let rounding = f64::EPSILON * (&size * absolute(covariance) * size.transpose()).norm_l2();
-        let total = trace(covariance);
-        for (constraint, violation) in [
-            ("Σ_xx = (A B) Σ (A B)ᵀ + W", (residual.norm_l2() - 16.0 * rounding) / total),
-            ("Σ ⪰ 0", -symmetric_eigenvalues(covariance)?[0] / total),
-            ("Tr Σ ≤ ν", total / self.trace_bound - 1.0),
-        ] {
-            if violation > tolerance || violation.is_nan() {
-                let reason =
-                    format!("its answer misses {constraint} by a relative {violation:.3e}");
-                return Err(Error::Stalled { solver: "the SDP solver", reason });
-            }
-        }
-        Ok(())
-    }
 }
 
 /// A gain and its steady-state covariance.
@@ -155,24 +96,5 @@ pub(crate) struct Candidate {
 impl Candidate {
     pub(crate) fn trace(&self) -> f64 {
         trace(self.covariance.as_ref())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use lds_core::mat;
-
-    use super::*;
-
-    #[test]
-    fn each_constraint_is_checked() {
-        let sdp =
-            Sdp::new(&System::new(mat![[0.]], mat![[1.]]).unwrap()).with_trace_bound(4.0).unwrap();
-        let verdict =
-            |sigma: Mat<f64>| sdp.check(sigma.as_ref(), TOLERANCE).map_err(|e| e.to_string());
-        assert!(verdict(mat![[2., 1.], [1., 1.]]).is_ok());
-        assert!(verdict(mat![[2.1, 1.], [1., 1.]]).unwrap_err().contains("Σ_xx"));
-        assert!(verdict(mat![[2., 2.], [2., 1.]]).unwrap_err().contains("⪰"));
-        assert!(verdict(mat![[3., 1.], [1., 2.]]).unwrap_err().contains("Tr"));
     }
 }

@@ -6,44 +6,29 @@
 mod policy_set;
 mod recursive;
 mod step;
+mod surrogate;
 mod truncated;
 
 use lds_core::{Cost, Error, Mat, MatRef, Result, System};
 use lds_dense::check;
 use lds_dense::dense::beside;
-use lds_dense::kernels::{Operator, Simd, copy, dot};
+use lds_dense::kernels::{Operator, copy, dot};
 use lds_dense::vectorised;
 
 use crate::StepSize;
 use crate::counterfactual::Counterfactual;
-use crate::learner::{Problem, Rule, Transition};
 use crate::point::Point;
 use crate::response::Response;
+use crate::rule::{Problem, Rule, Transition};
 use crate::settings::{MAX_ENTRIES, MAX_ROLLOUT};
 use policy_set::PolicySet;
-pub(crate) use policy_set::radii;
 use recursive::Recursive;
 use step::Stepper;
+use surrogate::Surrogate;
 use truncated::Truncated;
 
 /// The default roll-out ends when ‖FʲB‖ has fallen to this share of its peak.
 const NEGLIGIBLE: f64 = 1e-3;
-
-/// The part of the surrogate that depends on the policy, and the policy itself.
-trait Surrogate: Send + 'static {
-    /// Removes from the noise's own response the term that now leaves the roll-out.
-    #[inline(always)]
-    fn expire<V: Simd>(&self, _simd: V, _free: &mut [f64]) {}
-    /// Takes ŵ_{t−1}. Sets the point's action to a_t, and adds the policy's share of y.
-    fn advance<V: Simd>(&mut self, simd: V, noise: &[f64], point: &mut Point);
-    /// Forms ∇f_t, and returns ‖∇f_t‖² and ⟨∇f_t, M⟩.
-    fn differentiate<V: Simd>(&mut self, simd: V, point: &Point) -> (f64, f64);
-    /// M ← M − step · ∇f_t.
-    fn descend<V: Simd>(&mut self, simd: V, step: f64);
-    /// M by rows. After a change, call [`Self::policy_changed`].
-    fn policy(&mut self) -> &mut [f64];
-    fn policy_changed(&mut self);
-}
 
 struct Descent<S> {
     surrogate: S,

@@ -1,19 +1,9 @@
 //! 𝓜 = {M : ‖M^{i−1}‖ ≤ κ⁴(1 − γ)^i}, and the Euclidean projection onto it.
 
-use lds_core::{Certificate, Dims, MatRef, Result};
+use lds_core::{Dims, MatRef, Result};
 use lds_dense::vector::{add_scaled, dot};
 
 use crate::eigen::GramEigen;
-
-/// The bound on each block.
-///
-/// A certificate stays valid when κ rises or γ falls. κ is raised to 2 and γ lowered to 1/(H + 1),
-/// because a gain that is nearly deadbeat would otherwise leave no room for any policy.
-pub(crate) fn radii(certificate: &Certificate, memory: usize, radius: Option<f64>) -> Vec<f64> {
-    let size = radius.unwrap_or(certificate.kappa().clamp(2.0, 1e25).powi(4));
-    let rate = 1.0 - certificate.gamma().min(1.0 / (memory + 1) as f64);
-    (1..=memory).map(|i| size * rate.powi(i as i32)).collect()
-}
 
 pub(super) struct PolicySet {
     states: usize,

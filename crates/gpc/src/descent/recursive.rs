@@ -2,7 +2,7 @@
 
 use lds_dense::kernels::{Simd, add_scaled, dot};
 
-use super::Surrogate;
+use super::surrogate::Surrogate;
 use crate::counterfactual::Counterfactual;
 use crate::point::Point;
 

@@ -11,7 +11,7 @@ use lds_dense::dense::row_major;
 use lds_dense::kernels::{Operator, Simd, add_dots, add_rows, add_scaled, dot, set_dots, set_rows};
 use lds_dense::vectorised;
 
-use super::Surrogate;
+use super::surrogate::Surrogate;
 use crate::history::History;
 use crate::point::Point;
 

@@ -3,8 +3,8 @@
 use lds_core::Dims;
 use lds_dense::TriangularFactor;
 
-use crate::learner::Problem;
 use crate::response::Response;
+use crate::rule::Problem;
 
 /// The most regressors mh, unless m alone is more.
 const MAX_REGRESSORS: usize = 512;

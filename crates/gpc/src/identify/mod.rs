@@ -7,7 +7,7 @@ use lds_core::{Result, Rng};
 use lds_dense::{fill_gaussian, fill_signs};
 
 use crate::history::History;
-use crate::learner::{Problem, Rule};
+use crate::rule::{Problem, Rule};
 use crate::{Method, descent, newton};
 
 pub(crate) struct Identification {

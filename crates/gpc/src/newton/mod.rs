@@ -16,9 +16,9 @@ use lds_dense::vectorised;
 
 use crate::Curvature;
 use crate::counterfactual::Counterfactual;
-use crate::learner::{Problem, Rule, Transition};
 use crate::point::Point;
 use crate::response::{Echo, Response};
+use crate::rule::{Problem, Rule, Transition};
 use metric::Metric;
 
 struct SemiOns {

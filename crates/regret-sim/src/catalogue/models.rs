@@ -1,9 +1,8 @@
 //! The equations of the catalogue's plants, linearised about rest, in SI units.
 
+use lds_core::zero_order_hold;
 use lds_core::{Dims, Mat, Result, System, gaussian_matrix, mat, seeded};
 use lds_dense::dense::{above, beside, identity};
-
-use crate::plant::zero_order_hold;
 
 const GRAVITY: f64 = 9.81;
 

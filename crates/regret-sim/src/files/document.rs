@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::fields::{Array, Field};
-use super::{numbers, text};
+use super::{cells, text};
 use crate::error::excerpt;
 use crate::{SimError, SimResult};
 
@@ -64,7 +64,7 @@ impl Node {
         match self {
             Self::Integer(value) => Some(*value as f64),
             Self::Number(value) => Some(*value),
-            Self::Text(text) => numbers::number(text.trim(), false),
+            Self::Text(text) => cells::number(text.trim(), false),
             _ => None,
         }
     }

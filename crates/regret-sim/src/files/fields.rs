@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use lds_core::limits::MAX_DIMENSION;
+use lds_core::zero_order_hold;
 use lds_core::{Mat, MatRef, System, Weights};
 use lds_dense::check;
 
-use super::numbers;
+use super::cells;
 use crate::PlantSpec;
 use crate::error::{excerpt, suggestion};
-use crate::plant::zero_order_hold;
 
 const KEYS: [&str; 10] = ["A", "B", "Q", "R", "x1", "dt", "continuous", "name", "source", "format"];
 
@@ -51,7 +51,7 @@ impl Known {
         let Array { shape, values } = match self.0.remove(key) {
             None | Some(Field::Absent) => return Ok(None),
             Some(Field::Array(array)) => array,
-            Some(Field::Text(text)) => match numbers::number(text.trim(), false) {
+            Some(Field::Text(text)) => match cells::number(text.trim(), false) {
                 Some(value) => Array { shape: Vec::new(), values: vec![value] },
                 None => return Err(format!("{key} must be numeric, but is {}", excerpt(&text))),
             },

@@ -2,7 +2,7 @@
 //!
 //! A damaged number must never pass for a label, so only words count as labels.
 
-use super::numbers::{Width, cells, number, starts_like_a_number};
+use super::cells::{Width, cells, number, starts_like_a_number};
 use crate::error::excerpt;
 
 const MISSING: [&str; 5] = ["na", "n/a", "null", "none", "missing"];

@@ -5,8 +5,9 @@ use std::path::Path;
 use blackbox_control::Log;
 use lds_core::Dims;
 
+use super::cells::{Width, number};
 use super::named::Named;
-use super::numbers::{self, Width, number};
+use super::numbers;
 use super::text;
 use crate::{SimError, SimResult};
 

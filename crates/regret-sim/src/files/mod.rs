@@ -1,6 +1,7 @@
 //! Plant files and noise files in, and finished files out.
 
 mod atomic;
+mod cells;
 mod document;
 mod fields;
 mod layout;
@@ -17,10 +18,11 @@ use lds_core::noise::Recorded;
 
 pub use atomic::write_atomically;
 pub(crate) use atomic::{AtomicFile, discard_drafts};
+use cells::Width;
 pub(crate) use document::{Node, read_document};
 use fields::{Array, Field};
 pub(crate) use log::{Sizes, read_log};
-use numbers::{Numbers, Width};
+use numbers::Numbers;
 
 use crate::{PlantSpec, SimError, SimResult};
 

@@ -3,8 +3,8 @@
 
 use std::borrow::Cow;
 
+use super::cells::{Marks, cells};
 use super::layout::{has_content, is_unit};
-use super::numbers::{Marks, cells};
 use crate::error::excerpt;
 
 /// A header is looked for in this many lines, below any titles.

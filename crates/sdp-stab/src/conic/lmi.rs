@@ -11,7 +11,7 @@ use lds_dense::check;
 use lds_dense::dense::{above, identity, solve};
 
 use super::program::{Cone, minimise, pack, packed_len, unpack};
-use crate::robust::Whitened;
+use crate::whitened::Whitened;
 
 const MAX_SIZE: usize = 24;
 
