@@ -98,18 +98,11 @@ impl From<SimError> for lds_core::Error {
     }
 }
 
-/// "; did you mean …?" if one of the known words is close to this one, and otherwise nothing.
-pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let distance =
-        |other: &str| strsim::damerau_levenshtein(&word.to_lowercase(), &other.to_lowercase());
-    let nearest =
-        known.into_iter().filter(|_| word.len() < 100).min_by_key(|other| distance(other));
-    let close = nearest.filter(|other| distance(other) <= (word.len().max(other.len()) / 2).min(2));
-    close.map(|other| format!("; did you mean \"{other}\"?")).unwrap_or_default()
-}
-
-/// The start of a user's text, quoted, for a message.
-pub(crate) fn excerpt(text: &str) -> String {
-    let start: String = text.chars().take(60).collect();
-    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+impl From<lds_files::Error> for SimError {
+    fn from(error: lds_files::Error) -> Self {
+        match error {
+            lds_files::Error::Input { path, cause } => Self::File { path, cause },
+            lds_files::Error::Output { path, source } => Self::Output { path, source },
+        }
+    }
 }

@@ -3,19 +3,16 @@
 
 pub mod baselines;
 pub mod catalogue;
-mod chart;
 mod cli;
 mod error;
 mod experiment;
 mod external;
-mod files;
 mod load;
 mod lower_bound;
 mod plant;
 #[doc(hidden)]
 pub mod studies;
 mod sweep;
-mod table;
 
 pub use error::{SimError, SimResult};
 pub use lds_core;
@@ -29,6 +26,6 @@ pub mod internal {
         Contender, CostKind, Experiment, LearnerKind, ModelKind, NoiseKind, Report, RunSettings,
         Startup, rows,
     };
-    pub use crate::files::write_atomically;
-    pub use crate::table::Table;
+    pub use lds_figures::Table;
+    pub use lds_files::write_atomically;
 }

@@ -2,8 +2,16 @@
 
 use std::path::Path;
 
-use crate::error::suggestion;
-use crate::{PlantSpec, SimError, SimResult, catalogue, files};
+use lds_files::{PlantFile, suggestion};
+
+use crate::{PlantSpec, SimError, SimResult, catalogue};
+
+impl From<PlantFile> for PlantSpec {
+    fn from(file: PlantFile) -> Self {
+        let PlantFile { name, source, system, weights, initial_state, notes, .. } = file;
+        Self { name, source, system, weights, initial_state, notes }
+    }
+}
 
 impl PlantSpec {
     /// Takes a catalogue name, a file, or a pair of tables as `A.csv,B.csv`.
@@ -18,7 +26,7 @@ impl PlantSpec {
         }
         let path = folder.join(plant);
         if path.exists() {
-            return files::read_plant(&path);
+            return Ok(lds_files::read_plant(&path)?.into());
         }
         // A folder's name may hold a comma too.
         let pairs = || {
@@ -27,7 +35,7 @@ impl PlantSpec {
             })
         };
         if let Some([a, b]) = pairs().find(|[a, _]| a.is_file()).or_else(|| pairs().next()) {
-            return files::read_table_pair(&a, &b);
+            return Ok(lds_files::read_table_pair(&a, &b)?.into());
         }
         let hint = suggestion(plant, catalogue::NAMES);
         Err(SimError::Usage(format!(

@@ -7,8 +7,8 @@ use serde_json::json;
 use super::{Output, describe_certificate, describe_gain, tell};
 use crate::SimResult;
 use crate::experiment::{CertificateReport, rows};
-use crate::files::{Sizes, read_log};
-use crate::table::Table;
+use lds_figures::Table;
+use lds_files::{Sizes, read_log};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]

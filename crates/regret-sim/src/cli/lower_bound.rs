@@ -8,8 +8,8 @@ use super::Output;
 use crate::experiment::rows;
 use crate::external::ExecOptions;
 use crate::lower_bound::{Construction, Victim};
-use crate::table::{Table, figure, power};
 use crate::{SimError, SimResult};
+use lds_figures::{Table, figure, power};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

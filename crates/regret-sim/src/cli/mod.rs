@@ -17,8 +17,8 @@ use lds_core::MatRef;
 use serde_json::{Value, json};
 
 use crate::experiment::{CertificateReport, FORMAT, VERSION};
-use crate::table::{Table, figure, printable};
 use crate::{PlantSpec, SimError, SimResult};
+use lds_figures::{Table, figure, printable};
 
 /// Black-box control of unknown linear systems, after Chen and Hazan
 #[derive(Parser)]

@@ -5,8 +5,8 @@ use serde_json::json;
 
 use super::Output;
 use crate::experiment::rows;
-use crate::table::{Table, figure};
 use crate::{SimResult, catalogue};
+use lds_figures::{Table, figure};
 
 pub(super) fn execute() -> SimResult<Output> {
     let mut table = Table::new(["name", "states", "inputs", "spectral radius", "what it is"]);

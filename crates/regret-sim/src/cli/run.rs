@@ -7,9 +7,9 @@ use serde_json::json;
 use super::{Output, PlantArgument, progress_bar};
 use crate::experiment::{Experiment, History, Report, RunSettings, Trace};
 use crate::external::ExecOptions;
-use crate::files::{AtomicFile, read_noise};
-use crate::table::{Table, figure, power};
 use crate::{SimError, SimResult};
+use lds_figures::{Table, figure, power};
+use lds_files::{AtomicFile, read_noise};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -89,7 +89,13 @@ pub(super) fn execute(arguments: Arguments) -> SimResult<Output> {
 
     trace.map(Trace::commit).transpose()?;
     if let Some((mut file, history)) = plot {
-        file.append(history.chart(plant.name.clone()).svg()?.as_bytes())?;
+        file.append(
+            history
+                .chart(plant.name.clone())
+                .svg()
+                .map_err(|error| SimError::output("the figure", error))?
+                .as_bytes(),
+        )?;
         file.commit()?;
     }
     let mut json = json!(report);

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{Output, PlantArgument, describe_certificate, describe_gain};
 use crate::SimResult;
 use crate::experiment::{CertificateReport, EngineKind, PlantReport, rows};
-use crate::table::Table;
+use lds_figures::Table;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

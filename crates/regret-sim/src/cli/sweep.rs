@@ -7,7 +7,7 @@ use serde_json::json;
 use super::{Output, progress_bar, tell};
 use crate::SimResult;
 use crate::sweep::{Shard, Sweep};
-use crate::table::Table;
+use lds_figures::Table;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

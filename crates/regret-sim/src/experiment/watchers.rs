@@ -6,8 +6,8 @@ use std::path::Path;
 use lds_core::{Dims, Phase, Real, Round, Wide};
 
 use crate::SimResult;
-use crate::chart::{Axis, Chart, Series};
-use crate::files::AtomicFile;
+use lds_figures::{Axis, Chart, Series};
+use lds_files::AtomicFile;
 
 /// One CSV row a round. Values beyond `f64` are still written as decimal numbers.
 pub(crate) struct Trace {
@@ -42,11 +42,11 @@ impl Trace {
             let _ = write!(self.line, ",{value}"); // A String takes every write.
         }
         self.line.push('\n');
-        self.file.append(self.line.as_bytes())
+        Ok(self.file.append(self.line.as_bytes())?)
     }
 
     pub(crate) fn commit(self) -> SimResult<()> {
-        self.file.commit()
+        Ok(self.file.commit()?)
     }
 }
 

@@ -5,8 +5,8 @@ use std::io::{BufRead, Read, Write};
 use lds_core::Dims;
 use serde_json::Value;
 
-use crate::error::excerpt;
 use crate::{SimError, SimResult};
+use lds_files::excerpt;
 
 /// The longest line that carries only vectors. Three of 2048 numbers take a sixth of it.
 pub(super) const MAX_LINE_BYTES: u64 = 1 << 20;

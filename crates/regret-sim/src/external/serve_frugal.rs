@@ -8,9 +8,9 @@ use lds_core::{CertifiedGain, Controller, Dims};
 use serde_json::{Value, json};
 
 use super::line::{Line, Lines, send};
-use crate::error::{excerpt, suggestion};
 use crate::experiment::{CertificateReport, rows};
 use crate::{SimError, SimResult};
+use lds_files::{excerpt, suggestion};
 
 const KEYS: [&str; 4] = ["x", "target", "applied", "reset"];
 /// So many unknown keys are each reported once. Later ones are not remembered, or reported.

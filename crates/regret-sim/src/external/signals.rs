@@ -41,7 +41,7 @@ fn end(signal: i32) -> ! {
     // The list stays locked, so the main thread cannot end the process before the duties are done.
     let mut duties = duties();
     duties.0.drain(..).for_each(|(_, duty)| duty());
-    crate::files::discard_drafts();
+    lds_files::discard_drafts();
     std::process::exit(128 + signal)
 }
 

@@ -14,8 +14,8 @@ use lds_dense::vector::{dot, norm};
 use super::{Context, Findings, pairs};
 use crate::baselines::{self, CertaintyEquivalence};
 use crate::experiment::{CONTROLLER_STREAM, NOISE_STREAM};
-use crate::table::{Table, power};
 use crate::{PlantSpec, SimResult};
+use lds_figures::{Table, power};
 
 const PLANTS: [&str; 3] = ["scalar", "double-integrator", "cart-pole"];
 const HORIZON: usize = 1023;

@@ -3,10 +3,10 @@
 use lds_core::{Real, Wide};
 
 use super::{Context, Findings, pairs, required, run_with_history};
-use crate::chart::{Axis, Chart, Series};
 use crate::experiment::{Contender, History, LearnerKind, NoiseKind, RunSettings, Startup};
-use crate::table::{Table, figure, power};
 use crate::{PlantSpec, SimResult};
+use lds_figures::{Axis, Chart, Series};
+use lds_figures::{Table, figure, power};
 
 const CONTROLLERS: [(&str, Contender, Startup, LearnerKind); 6] = [
     ("frugal", Contender::BlackBox, Startup::Frugal, LearnerKind::Gpc),

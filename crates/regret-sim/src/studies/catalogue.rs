@@ -1,10 +1,10 @@
 //! Algorithm 1 from end to end on every catalogue plant, beside the certified start-up.
 
 use super::{Context, Findings, pairs, required, run_with_history};
-use crate::chart::Series;
 use crate::experiment::{Experiment, ModelKind, RunSettings, Startup};
-use crate::table::{Table, figure, power};
 use crate::{PlantSpec, SimResult, catalogue};
+use lds_figures::Series;
+use lds_figures::{Table, figure, power};
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let (plants, horizon) = (catalogue::all()?, context.size(100_000, 1_000_000));
@@ -111,7 +111,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             markers: false,
             ..series.clone()
         };
-        Ok(crate::chart::Chart { series: chart.series.iter().map(labelled).collect(), ..chart })
+        Ok(lds_figures::Chart { series: chart.series.iter().map(labelled).collect(), ..chart })
     })?;
     let joined = both.into_iter().reduce(|mut first, second| {
         first.series.extend(second.series);

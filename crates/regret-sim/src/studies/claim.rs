@@ -2,7 +2,7 @@
 
 use lds_core::{Real, Wide};
 
-use crate::table::power;
+use lds_figures::power;
 
 /// measured ≤ bound, or measured ≥ bound.
 #[derive(Clone, Debug)]

@@ -7,10 +7,10 @@ use lds_core::{Controller, Disturbance, LinearPlant, Real, Wide, seeded, simulat
 
 use super::{Context, Findings};
 use crate::baselines::CertaintyEquivalence;
-use crate::chart::{Axis, Chart, Series};
 use crate::experiment::{Bin, CONTROLLER_STREAM, History};
-use crate::table::{Table, power};
 use crate::{PlantSpec, SimResult};
+use lds_figures::{Axis, Chart, Series};
+use lds_figures::{Table, power};
 
 /// The last round of the feint.
 const FEINT_ROUNDS: usize = 1000;

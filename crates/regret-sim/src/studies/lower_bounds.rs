@@ -8,7 +8,7 @@ use lowerbound::success_probability;
 use super::{Claim, Context, Findings, pairs};
 use crate::SimResult;
 use crate::lower_bound::{Construction, Defeat, Victim};
-use crate::table::{Table, power};
+use lds_figures::{Table, power};
 
 /// Past this dimension the paper's controller needs tens of thousands of bits, and each refit of the
 /// frugal one takes a good part of a second.

@@ -19,10 +19,10 @@ use rayon::prelude::*;
 pub use claim::Claim;
 pub use write_up::{claims_table, html, markdown};
 
-use crate::chart::{Axis, Chart, Series};
 use crate::experiment::{Experiment, History, Report, RunSettings};
-use crate::table::Table;
 use crate::{PlantSpec, SimResult};
+use lds_figures::Table;
+use lds_figures::{Axis, Chart, Series};
 
 /// One experiment.
 pub struct Study {
@@ -137,7 +137,7 @@ impl Findings {
             });
         }
         self.data.push((name, points));
-        self.figures.push(Figure { name, svg: chart.svg()?, title: chart.title });
+        self.figures.push(Figure { name, svg: svg(&chart)?, title: chart.title });
         Ok(())
     }
 }
@@ -149,11 +149,15 @@ pub fn first_episode(plant: &str, signals: &[(&str, Vec<f64>)]) -> SimResult<Str
     };
     let title = format!("{plant}: the first episode, with no model");
     let series = signals.iter().map(line).collect();
-    Chart { title, x: Axis::linear("round t"), y: Axis::linear("value"), series }.svg()
+    svg(&Chart { title, x: Axis::linear("round t"), y: Axis::linear("value"), series })
 }
 
 /// A part of a report that a study cannot do without.
 fn required<T>(value: Option<T>, what: &str) -> SimResult<T> {
     let reason = format!("a run ended without {what}");
     Ok(value.ok_or(lds_core::Error::Stalled { solver: "the study", reason })?)
+}
+
+fn svg(chart: &Chart) -> SimResult<String> {
+    chart.svg().map_err(|source| crate::SimError::Output { path: "the figure".into(), source })
 }

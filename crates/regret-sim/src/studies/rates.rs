@@ -1,10 +1,10 @@
 //! The main theorem's rates: the slope of log regret against log T in phase 3.
 
 use super::{Claim, Context, Findings, pairs, required};
-use crate::chart::{Axis, Chart, Series};
 use crate::experiment::{Experiment, LearnerKind, RunSettings};
-use crate::table::{Table, figure};
 use crate::{PlantSpec, SimResult};
+use lds_figures::{Axis, Chart, Series};
+use lds_figures::{Table, figure};
 
 const PLANTS: [&str; 2] = ["double-integrator", "laplacian-2"];
 const LEARNERS: [LearnerKind; 2] = [LearnerKind::Gpc, LearnerKind::DrcOns];

@@ -7,11 +7,11 @@ use lds_core::{
 };
 
 use super::{Context, Findings, pairs};
-use crate::chart::{Axis, Chart, Series};
 use crate::experiment::CONTROLLER_STREAM;
 use crate::lower_bound::{Construction, Victim};
-use crate::table::{Table, power};
 use crate::{PlantSpec, SimResult};
+use lds_figures::{Axis, Chart, Series};
+use lds_figures::{Table, power};
 
 const HORIZON: usize = 30_000;
 

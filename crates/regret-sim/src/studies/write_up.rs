@@ -2,7 +2,7 @@
 
 use super::{Claim, Findings};
 use crate::experiment::VERSION;
-use crate::table::{Table, escape_html};
+use lds_figures::{Table, escape_html};
 
 const STYLE: &str = "body{font:16px/1.5 sans-serif;max-width:72rem;margin:2rem auto;padding:0 1rem}\
 table{border-collapse:collapse;margin:1rem 0;font-size:14px}td,th{border:1px solid #ccc;padding:.2rem .5rem;\

@@ -5,12 +5,12 @@ use std::path::Path;
 use clap::ValueEnum;
 use lds_dense::check;
 
-use crate::error::{excerpt, suggestion};
 use crate::experiment::{
     Contender, CostKind, LearnerKind, ModelKind, NoiseKind, RunSettings, Startup,
 };
-use crate::files::{Node, read_document};
 use crate::{PlantSpec, SimError, SimResult};
+use lds_files::{Node, read_document};
+use lds_files::{excerpt, suggestion};
 
 const MAX_RUNS: usize = 1_000_000;
 const KEYS: [&str; 10] = [

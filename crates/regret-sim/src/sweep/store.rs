@@ -6,9 +6,9 @@ use lds_dense::dense::row_major;
 use serde_json::Value;
 
 use crate::experiment::{FORMAT, VERSION};
-use crate::files::{AtomicFile, write_atomically};
-use crate::table::csv_line;
 use crate::{PlantSpec, SimError, SimResult};
+use lds_figures::csv_line;
+use lds_files::{AtomicFile, write_atomically};
 
 /// The CSV's columns, and where each is found in a result.
 const COLUMNS: [(&str, &str); 24] = [
@@ -109,7 +109,7 @@ impl Store {
     }
 
     pub(super) fn save(&self, result: &Value) -> SimResult<()> {
-        write_atomically(&self.path(&result["run"]), &format!("{result}\n"))
+        Ok(write_atomically(&self.path(&result["run"]), &format!("{result}\n"))?)
     }
 
     /// Writes `results.csv` and `results.json` from every stored result of these runs.
@@ -146,6 +146,7 @@ impl Store {
         }
         json.append(b"\n]}\n")?;
         csv.commit()?;
-        json.commit().map(|()| tally)
+        json.commit()?;
+        Ok(tally)
     }
 }

@@ -10,8 +10,8 @@ use super::Arguments;
 use crate::cli::tell;
 use crate::experiment::{CONTROLLER_STREAM, LearnerKind};
 use crate::external::{serve_frugal, signals};
-use crate::files::{AtomicFile, read_text, write_atomically};
 use crate::{SimError, SimResult};
+use lds_files::{AtomicFile, read_text, write_atomically};
 
 #[derive(clap::Args)]
 pub(super) struct Options {
@@ -179,7 +179,7 @@ pub(super) fn execute(arguments: &Arguments, dims: Dims) -> SimResult<()> {
             // The process is ending, and must not answer a line that the file does not know of.
             std::mem::forget(controller);
         }
-        saved
+        saved.map_err(SimError::from)
     };
     let on_signal = save.clone();
     let _saving = signals::on_termination(move || {

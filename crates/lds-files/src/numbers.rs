@@ -1,28 +1,28 @@
 //! A table of numbers, as spreadsheets, NumPy, pandas and MATLAB write it.
 
-use super::cells::{Marks, Width, cells, number, starts_like_a_number};
-use super::layout::{self, Layout};
+use crate::cells::{Marks, Width, cells, number, starts_like_a_number};
+use crate::layout::{self, Layout};
 
-pub(super) struct Numbers {
-    pub(super) columns: usize,
+pub(crate) struct Numbers {
+    pub(crate) columns: usize,
     /// By rows.
-    pub(super) values: Vec<f64>,
+    pub(crate) values: Vec<f64>,
     /// Whether a comma in this file is, or would be, a decimal mark.
-    pub(super) decimal_comma: bool,
+    pub(crate) decimal_comma: bool,
     /// Whether the first row reads 0, 1, 2, …, as pandas' default header does, with none above it.
     may_have_header: bool,
     has_fractions: bool,
-    pub(super) notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
 }
 
 impl Numbers {
-    pub(super) fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.values.len() / self.columns
     }
 
     /// Drops pandas' default header 0, 1, 2, …, if that leaves the expected number of rows.
     /// Returns whether it did.
-    pub(super) fn drop_column_numbers(&mut self, rows: usize) -> bool {
+    pub(crate) fn drop_column_numbers(&mut self, rows: usize) -> bool {
         let counts = (0..self.columns).all(|column| self.values[column] == column as f64);
         let is_header = counts && rows > 0 && self.rows() == rows + 1;
         if is_header {
@@ -34,7 +34,7 @@ impl Numbers {
     /// Decides about that header where any number of rows is possible, and says which way.
     ///
     /// Programs that write fractions write 0.0 and 1.0, so bare integers above them are a header.
-    pub(super) fn settle_column_numbers(&mut self) {
+    pub(crate) fn settle_column_numbers(&mut self) {
         if !self.may_have_header || self.rows() < 2 {
             return;
         }
@@ -80,7 +80,7 @@ fn delimiter(lines: &[(usize, &str)], width: Width) -> Option<char> {
     Some(if could_be_one && is_one { ';' } else { ',' })
 }
 
-pub(super) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
+pub(crate) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     let lines: Vec<(usize, &str)> =
         (1..).zip(text.lines()).filter(|(_, line)| layout::has_content(line)).collect();
     let delimiter = delimiter(&lines, width);

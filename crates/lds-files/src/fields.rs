@@ -8,16 +8,16 @@ use lds_core::zero_order_hold;
 use lds_core::{Mat, MatRef, System, Weights};
 use lds_dense::check;
 
-use super::cells;
-use crate::PlantSpec;
+use crate::PlantFile;
+use crate::cells;
 use crate::error::{excerpt, suggestion};
 
 const KEYS: [&str; 10] = ["A", "B", "Q", "R", "x1", "dt", "continuous", "name", "source", "format"];
 
 /// The most entries of an array that is worth reading.
-pub(super) const MAX_ENTRIES: usize = MAX_DIMENSION * MAX_DIMENSION;
+pub(crate) const MAX_ENTRIES: usize = MAX_DIMENSION * MAX_DIMENSION;
 
-pub(super) enum Field {
+pub(crate) enum Field {
     Absent,
     Text(String),
     Array(Array),
@@ -26,14 +26,14 @@ pub(super) enum Field {
 }
 
 /// Values by rows.
-pub(super) struct Array {
-    pub(super) shape: Vec<usize>,
-    pub(super) values: Vec<f64>,
+pub(crate) struct Array {
+    pub(crate) shape: Vec<usize>,
+    pub(crate) values: Vec<f64>,
 }
 
 impl Array {
     /// From values stored by columns, as in Fortran and MATLAB.
-    pub(super) fn by_columns(shape: Vec<usize>, values: Vec<f64>) -> Self {
+    pub(crate) fn by_columns(shape: Vec<usize>, values: Vec<f64>) -> Self {
         let values = match shape[..] {
             [rows, columns] => {
                 (0..values.len()).map(|at| values[at % columns * rows + at / columns]).collect()
@@ -133,11 +133,11 @@ fn upright(matrix: Mat<f64>, rows: usize) -> Mat<f64> {
     if is_lying { matrix.transpose().to_owned() } else { matrix }
 }
 
-pub(super) fn assemble(
+pub(crate) fn assemble(
     path: &Path,
     entries: Vec<(String, Field)>,
     strict: bool,
-) -> Result<PlantSpec, String> {
+) -> Result<PlantFile, String> {
     let (mut known, unused) = sort(entries, strict)?;
     if let Some(format) = known.scalar("format")?.filter(|&format| format != 1.0) {
         return Err(format!("it has format {format}, and this version reads format 1"));
@@ -159,10 +159,10 @@ pub(super) fn assemble(
     let (name, source) =
         (known.text("name")?.unwrap_or(stem), known.text("source")?.unwrap_or_default());
 
-    let build = || -> lds_core::Result<PlantSpec> {
+    let build = || -> lds_core::Result<PlantFile> {
         let n = a.nrows();
         let system = System::new(a, upright(b, n))?;
-        let mut plant = PlantSpec::new(
+        let mut plant = PlantFile::new(
             name,
             hold.map_or(Ok(system.clone()), |dt| zero_order_hold(&system, dt))?,
         );
@@ -185,5 +185,5 @@ pub(super) fn assemble(
         .iter()
         .map(|key| format!("{}: {} is not used", path.display(), excerpt(key)))
         .collect();
-    Ok(PlantSpec { source, notes, ..build().map_err(|error| error.to_string())? })
+    Ok(PlantFile { source, notes, ..build().map_err(|error| error.to_string())? })
 }

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use blackbox_control::Log;
 use lds_core::Dims;
+use sysid_adv::Log;
 
-use super::cells::{Width, number};
-use super::named::Named;
-use super::numbers;
-use super::text;
-use crate::{SimError, SimResult};
+use crate::cells::{Width, number};
+use crate::named::Named;
+use crate::numbers;
+use crate::text;
+use crate::{Error, Result};
 
 /// Columns that count the rounds, and columns that change when a new trajectory begins.
 const CLOCKS: [&str; 6] = ["round", "step", "t", "time", "k", "index"];
@@ -17,9 +17,11 @@ const EPISODES: [&str; 3] = ["episode", "trajectory", "run"];
 
 /// The sizes that the user gave.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sizes {
-    pub(crate) states: Option<usize>,
-    pub(crate) inputs: Option<usize>,
+pub struct Sizes {
+    /// The number of columns of x, which come first.
+    pub states: Option<usize>,
+    /// The number of columns of u.
+    pub inputs: Option<usize>,
 }
 
 /// The rows (x; u), and which of them do not follow from the one before.
@@ -32,13 +34,13 @@ struct Rows {
 }
 
 /// Reads a log, and returns it with notes on what was passed over.
-pub(crate) fn read_log(path: &Path, sizes: Sizes) -> SimResult<(Log, Vec<String>)> {
+pub fn read_log(path: &Path, sizes: Sizes) -> Result<(Log, Vec<String>)> {
     let parsed = text::decode(&text::read_bytes(path)?).and_then(|text| parse_log(&text, sizes));
-    let (log, notes) = parsed.map_err(|cause| SimError::file(path, cause))?;
+    let (log, notes) = parsed.map_err(|cause| Error::file(path, cause))?;
     Ok((log, notes.iter().map(|note| format!("{}: {note}", path.display())).collect()))
 }
 
-pub(super) fn parse_log(text: &str, sizes: Sizes) -> Result<(Log, Vec<String>), String> {
+pub(crate) fn parse_log(text: &str, sizes: Sizes) -> Result<(Log, Vec<String>), String> {
     let rows = match Named::find(text, "x") {
         Some(table) if !table.family("u")?.is_empty() || sizes.inputs.is_none() => {
             by_name(table, sizes)?

@@ -4,10 +4,10 @@ use std::io::{self, Cursor};
 
 use npyz::{DType, NpyFile, Order};
 
-use super::fields::{Array, Field, MAX_ENTRIES};
-use super::text::read_limited;
+use crate::fields::{Array, Field, MAX_ENTRIES};
+use crate::text::read_limited;
 
-pub(super) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
+pub(crate) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
     let damaged = |error: zip::result::ZipError| format!("it is not a whole .npz archive: {error}");
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let mut fields = Vec::new();

@@ -6,7 +6,7 @@ use crate::error::excerpt;
 
 /// What is known of a table's width. It decides whether `1,5` is one number or two.
 #[derive(Clone, Copy)]
-pub(super) enum Width {
+pub(crate) enum Width {
     Exactly(usize),
     Square,
     /// Unknown, but the table's twin has (or has not) decimal commas.
@@ -14,7 +14,7 @@ pub(super) enum Width {
 }
 
 /// One number, perhaps with a typographic minus, a decimal comma or Fortran's D exponent.
-pub(super) fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
+pub(crate) fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
     cell.parse().ok().or_else(|| {
         let plain = |c: char| match c {
             '−' | '–' => '-',
@@ -26,12 +26,12 @@ pub(super) fn number(cell: &str, decimal_comma: bool) -> Option<f64> {
     })
 }
 
-pub(super) fn starts_like_a_number(text: &str) -> bool {
+pub(crate) fn starts_like_a_number(text: &str) -> bool {
     text.trim_start_matches(['-', '−', '+', '.']).starts_with(char::is_numeric)
 }
 
 /// The cells of a line, without the empty ones at its end. `None` splits at white space.
-pub(super) fn cells(line: &str, delimiter: Option<char>) -> Vec<Cow<'_, str>> {
+pub(crate) fn cells(line: &str, delimiter: Option<char>) -> Vec<Cow<'_, str>> {
     let mut cells: Vec<Cow<'_, str>> = match delimiter {
         None => line.split_whitespace().map(|cell| cell.trim_matches('"').into()).collect(),
         Some(delimiter) if line.contains('"') => {
@@ -61,18 +61,18 @@ fn looks_grouped(cell: &str) -> bool {
 }
 
 /// Reads cells, and sees to it that a table uses one decimal mark, beyond doubt.
-pub(super) struct Marks {
+pub(crate) struct Marks {
     with_point: Option<usize>,
     with_comma: Option<(usize, String)>,
     comma_is_decimal: bool,
 }
 
 impl Marks {
-    pub(super) fn new(delimiter: Option<char>) -> Self {
+    pub(crate) fn new(delimiter: Option<char>) -> Self {
         Self { with_point: None, with_comma: None, comma_is_decimal: delimiter == Some(';') }
     }
 
-    pub(super) fn read(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, String> {
+    pub(crate) fn read(&mut self, cell: &str, line: usize, column: usize) -> Result<f64, String> {
         if cell.contains(',') {
             self.with_comma.get_or_insert_with(|| (line, cell.to_owned()));
             self.comma_is_decimal |= !looks_grouped(cell);
@@ -85,7 +85,7 @@ impl Marks {
     }
 
     /// Whether a comma in this table is, or would be, a decimal mark.
-    pub(super) fn settle(self) -> Result<bool, String> {
+    pub(crate) fn settle(self) -> Result<bool, String> {
         match (self.with_comma, self.with_point) {
             (Some((line, cell)), Some(other)) => Err(format!(
                 "line {line} has a comma in {cell:?}, but line {other} has a decimal point: \

@@ -1,33 +1,18 @@
-//! Plant files and noise files in, and finished files out.
-
-mod atomic;
-mod cells;
-mod document;
-mod fields;
-mod layout;
-mod log;
-mod mat;
-mod named;
-mod npz;
-mod numbers;
-mod text;
+//! From a path to a plant or a noise, by the file's content.
 
 use std::path::Path;
 
 use lds_core::noise::Recorded;
 
-pub use atomic::write_atomically;
-pub(crate) use atomic::{AtomicFile, discard_drafts};
-use cells::Width;
-pub(crate) use document::{Node, read_document};
-use fields::{Array, Field};
-pub(crate) use log::{Sizes, read_log};
-use numbers::Numbers;
-
-use crate::{PlantSpec, SimError, SimResult};
+use crate::cells::Width;
+use crate::document::{self, Node};
+use crate::fields::{self, Array, Field};
+use crate::numbers::{self, Numbers};
+use crate::text::extension;
+use crate::{Error, PlantFile, Result, mat, npz, text};
 
 /// Reads JSON, TOML, `.npz` or `.mat`, telling them apart by their content.
-pub(crate) fn read_plant(path: &Path) -> SimResult<PlantSpec> {
+pub fn read_plant(path: &Path) -> Result<PlantFile> {
     let bytes = text::read_bytes(path)?;
     let extension = extension(path);
     let read = || {
@@ -53,27 +38,18 @@ pub(crate) fn read_plant(path: &Path) -> SimResult<PlantSpec> {
             )
         }
     };
-    read().map_err(|cause| SimError::file(path, cause))
+    read().map_err(|cause| Error::file(path, cause))
 }
 
-/// A text file, in any of the encodings that people save in.
-pub(crate) fn read_text(path: &Path) -> SimResult<String> {
-    text::decode(&text::read_bytes(path)?).map_err(|cause| SimError::file(path, cause))
-}
-
-fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-fn read_numbers(path: &Path, width: Width) -> SimResult<Numbers> {
+fn read_numbers(path: &Path, width: Width) -> Result<Numbers> {
     let bytes = text::read_bytes(path)?;
     text::decode(&bytes)
         .and_then(|text| numbers::parse(&text, width))
-        .map_err(|cause| SimError::file(path, cause))
+        .map_err(|cause| Error::file(path, cause))
 }
 
 /// Reads A and B from a table each.
-pub(crate) fn read_table_pair(a_path: &Path, b_path: &Path) -> SimResult<PlantSpec> {
+pub fn read_table_pair(a_path: &Path, b_path: &Path) -> Result<PlantFile> {
     let mut a = read_numbers(a_path, Width::Square)?;
     let mut b = read_numbers(b_path, Width::Like(a.decimal_comma))?;
     // B's shape cannot tell a header from data, so it has one only if A has.
@@ -85,11 +61,11 @@ pub(crate) fn read_table_pair(a_path: &Path, b_path: &Path) -> SimResult<PlantSp
     };
     let pair = format!("{},{}", a_path.display(), b_path.display());
     let entries = vec![("A".into(), field(a)), ("B".into(), field(b))];
-    fields::assemble(a_path, entries, true).map_err(|cause| SimError::file(Path::new(&pair), cause))
+    fields::assemble(a_path, entries, true).map_err(|cause| Error::file(Path::new(&pair), cause))
 }
 
 /// Reads a table with one disturbance to a row.
-pub(crate) fn read_noise(path: &Path, states: usize) -> SimResult<Recorded> {
+pub fn read_noise(path: &Path, states: usize) -> Result<Recorded> {
     let mut table = read_numbers(path, Width::Exactly(states))?;
     // With fewer than three states, 0, 1 is as likely to be a disturbance as a header.
     if states >= 3 {
@@ -97,7 +73,7 @@ pub(crate) fn read_noise(path: &Path, states: usize) -> SimResult<Recorded> {
     }
     if table.columns != states {
         let cause = format!("it has {} columns, but the plant has {states} states", table.columns);
-        return Err(SimError::file(path, cause));
+        return Err(Error::file(path, cause));
     }
-    Ok(Recorded::new(states, table.values)?)
+    Recorded::new(states, table.values).map_err(|error| Error::file(path, error))
 }

@@ -6,7 +6,6 @@ use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
 use plotters::prelude::*;
 
 use crate::table::printable;
-use crate::{SimError, SimResult};
 
 /// Okabe and Ito's colours, which stay apart under colour blindness.
 const PALETTE: [RGBColor; 7] = [
@@ -29,29 +28,33 @@ enum Scale {
     Wide,
 }
 
+/// An axis.
 #[derive(Clone, Debug)]
-pub(crate) struct Axis {
-    pub(crate) label: String,
+pub struct Axis {
+    /// Its caption.
+    pub label: String,
     scale: Scale,
 }
 
 impl Axis {
-    pub(crate) fn linear(label: &str) -> Self {
+    /// For plain values.
+    pub fn linear(label: &str) -> Self {
         Self { label: label.into(), scale: Scale::Linear }
     }
 
     /// For values given as their log₁₀.
-    pub(crate) fn log(label: &str) -> Self {
+    pub fn log(label: &str) -> Self {
         Self { label: label.into(), scale: Scale::Log }
     }
 
     /// The same, but past twenty decades the exponent is compressed, so that 1e2 and 1e2600 can
     /// both be read.
-    pub(crate) fn wide(label: &str) -> Self {
+    pub fn wide(label: &str) -> Self {
         Self { label: label.into(), scale: Scale::Wide }
     }
 
-    pub(crate) fn is_log(&self) -> bool {
+    /// Whether its values are given as their log₁₀.
+    pub fn is_log(&self) -> bool {
         self.scale != Scale::Linear
     }
 
@@ -141,41 +144,47 @@ impl Ranged for Ruler {
 }
 
 /// A line. Series with the same label share a colour and a legend entry.
+/// One line of a chart.
 #[derive(Clone, Debug)]
-pub(crate) struct Series {
-    pub(crate) label: String,
-    pub(crate) points: Vec<(f64, f64)>,
+pub struct Series {
+    /// Its entry in the legend.
+    pub label: String,
+    /// (x, y), in order.
+    pub points: Vec<(f64, f64)>,
     /// The lower and upper edge at each point, or nothing.
-    pub(crate) band: Vec<(f64, f64)>,
-    pub(crate) markers: bool,
+    pub band: Vec<(f64, f64)>,
+    /// Whether each point is marked.
+    pub markers: bool,
 }
 
 impl Series {
     /// Points that are not finite, such as the logarithm of 0, are left out.
-    pub(crate) fn line(
-        label: impl Into<String>,
-        points: impl IntoIterator<Item = (f64, f64)>,
-    ) -> Self {
+    /// A line through these points.
+    pub fn line(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let points: Vec<_> =
             points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
         Self { label: label.into(), markers: points.len() <= 16, points, band: Vec::new() }
     }
 }
 
+/// A line chart.
 #[derive(Clone, Debug)]
-pub(crate) struct Chart {
-    pub(crate) title: String,
-    pub(crate) x: Axis,
-    pub(crate) y: Axis,
-    pub(crate) series: Vec<Series>,
+pub struct Chart {
+    /// Its heading.
+    pub title: String,
+    /// The horizontal axis.
+    pub x: Axis,
+    /// The vertical axis.
+    pub y: Axis,
+    /// Its lines.
+    pub series: Vec<Series>,
 }
 
 impl Chart {
-    pub(crate) fn svg(&self) -> SimResult<String> {
+    /// The picture.
+    pub fn svg(&self) -> std::io::Result<String> {
         let mut svg = String::new();
-        self.draw(&mut svg).map_err(|error| {
-            SimError::output("the figure", std::io::Error::other(error.to_string()))
-        })?;
+        self.draw(&mut svg).map_err(|error| std::io::Error::other(error.to_string()))?;
         Ok(svg)
     }
 

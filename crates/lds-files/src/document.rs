@@ -5,13 +5,15 @@ use std::path::Path;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use super::fields::{Array, Field};
-use super::{cells, text};
 use crate::error::excerpt;
-use crate::{SimError, SimResult};
+use crate::fields::{Array, Field};
+use crate::{Error, Result};
+use crate::{cells, text};
 
+/// A value of a JSON or TOML file.
 #[derive(Clone, Debug)]
-pub(crate) enum Node {
+#[allow(missing_docs, reason = "the variants are the kinds of value")]
+pub enum Node {
     Null,
     Flag(bool),
     Integer(i128),
@@ -21,14 +23,15 @@ pub(crate) enum Node {
     Map(Vec<(String, Node)>),
 }
 
-pub(crate) fn read_document(path: &Path) -> SimResult<Vec<(String, Node)>> {
+/// The top-level keys of a JSON or TOML file and their values, in order.
+pub fn read_document(path: &Path) -> Result<Vec<(String, Node)>> {
     let text = text::decode(&text::read_bytes(path)?);
-    text.and_then(|text| parse(&text, &super::extension(path)))
-        .map_err(|cause| SimError::file(path, cause))
+    text.and_then(|text| parse(&text, &text::extension(path)))
+        .map_err(|cause| Error::file(path, cause))
 }
 
 /// The top-level keys and their values.
-pub(super) fn parse(text: &str, extension: &str) -> Result<Vec<(String, Node)>, String> {
+pub(crate) fn parse(text: &str, extension: &str) -> Result<Vec<(String, Node)>, String> {
     let root = if extension == "json" || text.trim_start().starts_with('{') {
         serde_json::from_str(text).map_err(|error| explain_json(text, &error))?
     } else {
@@ -60,7 +63,7 @@ fn explain_json(text: &str, error: &serde_json::Error) -> String {
 
 impl Node {
     /// A number, which may be written in quotes.
-    pub(crate) fn number(&self) -> Option<f64> {
+    pub fn number(&self) -> Option<f64> {
         match self {
             Self::Integer(value) => Some(*value as f64),
             Self::Number(value) => Some(*value),
@@ -70,7 +73,7 @@ impl Node {
     }
 
     /// The value, shortly, for a message.
-    pub(crate) fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         match self {
             Self::Null => "null".into(),
             Self::Flag(value) => value.to_string(),
@@ -82,7 +85,7 @@ impl Node {
         }
     }
 
-    pub(super) fn into_field(self, key: &str) -> Result<Field, String> {
+    pub(crate) fn into_field(self, key: &str) -> Result<Field, String> {
         let numbers = |nodes: &[Node], place: &str| -> Result<Vec<f64>, String> {
             let fault = |at: usize, node: &Node| {
                 format!(

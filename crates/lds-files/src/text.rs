@@ -5,12 +5,12 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{SimError, SimResult};
+use crate::{Error, Result};
 
 /// The largest input file, and the largest array inside a compressed one: 1 GiB.
-pub(super) const MAX_BYTES: u64 = 1 << 30;
+pub(crate) const MAX_BYTES: u64 = 1 << 30;
 
-pub(super) fn read_bytes(path: &Path) -> SimResult<Vec<u8>> {
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let read = || {
         let file = std::fs::File::open(path).map_err(|error| error.to_string())?;
         match file.metadata().map_or(0, |found| found.len()) {
@@ -20,10 +20,10 @@ pub(super) fn read_bytes(path: &Path) -> SimResult<Vec<u8>> {
             _ => read_limited(file),
         }
     };
-    read().map_err(|cause| SimError::file(path, cause))
+    read().map_err(|cause| Error::file(path, cause))
 }
 
-pub(super) fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
+pub(crate) fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     source.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
     if bytes.len() as u64 > MAX_BYTES {
@@ -35,7 +35,7 @@ pub(super) fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {
 /// UTF-8 or UTF-16, with or without a mark. Anything else is taken as Windows-1252, which can
 /// garble a title but not a number. Every line then ends in a line feed alone, and every
 /// space is a plain one.
-pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     let zeros = |parity: usize| {
         bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count()
     };
@@ -59,4 +59,13 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
         return Err("it is empty".into());
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
+}
+
+/// A text file, in any of the encodings that people save in.
+pub fn read_text(path: &Path) -> Result<String> {
+    decode(&read_bytes(path)?).map_err(|cause| Error::file(path, cause))
+}
+
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

@@ -3,8 +3,8 @@
 //! The `matfile` crate passes over text, structs and sparse matrices without a word, which could
 //! drop a user's Q. This reader accounts for every variable.
 
-use super::fields::{Array, Field, MAX_ENTRIES};
-use super::text::read_limited;
+use crate::fields::{Array, Field, MAX_ENTRIES};
+use crate::text::read_limited;
 
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
@@ -137,7 +137,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-pub(super) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
+pub(crate) fn fields(bytes: &[u8]) -> Result<Vec<(String, Field)>, String> {
     let big_endian = match bytes.get(124..128) {
         _ if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") => {
             let remedy = "save it again with save('plant.mat', 'A', 'B', '-v7')";

@@ -2,17 +2,17 @@
 //!
 //! A damaged number must never pass for a label, so only words count as labels.
 
-use super::cells::{Width, cells, number, starts_like_a_number};
+use crate::cells::{Width, cells, number, starts_like_a_number};
 use crate::error::excerpt;
 
 const MISSING: [&str; 5] = ["na", "n/a", "null", "none", "missing"];
 const INDEX_NAMES: [&str; 5] = ["t", "time", "round", "step", "index"];
 
-pub(super) struct Layout {
+pub(crate) struct Layout {
     /// The index of the first line of data.
-    pub(super) first: usize,
+    pub(crate) first: usize,
     /// The number of leading columns that hold no data: 0 or 1.
-    pub(super) labels: usize,
+    pub(crate) labels: usize,
 }
 
 /// Whether a cell is a spreadsheet's error, such as `#N/A` or `#DIV/0!`.
@@ -23,7 +23,7 @@ fn is_error_mark(text: &str) -> bool {
 }
 
 /// Whether a line is neither empty nor a comment.
-pub(super) fn has_content(line: &str) -> bool {
+pub(crate) fn has_content(line: &str) -> bool {
     let is_comment = line.trim_start().starts_with(['#', '%']) && !is_error_mark(line.trim_start());
     !is_comment && line.chars().any(|c| !c.is_whitespace() && !",;|\"".contains(c))
 }
@@ -36,7 +36,7 @@ fn is_word(cell: &str) -> bool {
 }
 
 /// Whether a cell could be a unit, such as `m/s`, `[rad]`, `1/s` or `-`.
-pub(super) fn is_unit(cell: &str) -> bool {
+pub(crate) fn is_unit(cell: &str) -> bool {
     let unit = cell.trim_matches(['[', ']', '(', ')']);
     let unit = unit.strip_prefix("1/").unwrap_or(unit);
     ["", "-", "%", "°"].contains(&unit) || (is_word(unit) && !hides_a_number(unit))
@@ -72,7 +72,7 @@ fn is_shuffled(names: &[impl AsRef<str>]) -> bool {
     parts.is_some_and(|parts| parts.iter().all(|part| part.0 == parts[0].0) && !parts.is_sorted())
 }
 
-pub(super) fn find(
+pub(crate) fn find(
     lines: &[(usize, &str)],
     delimiter: Option<char>,
     expected: Width,

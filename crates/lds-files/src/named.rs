@@ -3,16 +3,16 @@
 
 use std::borrow::Cow;
 
-use super::cells::{Marks, cells};
-use super::layout::{has_content, is_unit};
+use crate::cells::{Marks, cells};
 use crate::error::excerpt;
+use crate::layout::{has_content, is_unit};
 
 /// A header is looked for in this many lines, below any titles.
 const SEARCHED_LINES: usize = 100;
 /// The separators, in the order that settles a tie. `None` is white space.
 const DELIMITERS: [Option<char>; 5] = [Some(';'), Some('\t'), Some('|'), Some(','), None];
 
-pub(super) struct Named<'a> {
+pub(crate) struct Named<'a> {
     delimiter: Option<char>,
     /// The header's line, from 1, and its cells.
     line: usize,
@@ -38,7 +38,7 @@ fn numbered(name: &str, stem: &str) -> Option<usize> {
 
 impl<'a> Named<'a> {
     /// The table under the first header that has a column of this stem. NumPy puts it in a comment.
-    pub(super) fn find(text: &'a str, stem: &str) -> Option<Self> {
+    pub(crate) fn find(text: &'a str, stem: &str) -> Option<Self> {
         let header = |(line, content): (usize, &str)| {
             let content = content.trim_start().trim_start_matches(['#', '%']);
             let split = |delimiter| -> (Option<char>, Vec<String>) {
@@ -63,7 +63,7 @@ impl<'a> Named<'a> {
     }
 
     /// The columns of this stem, in the order of their numbers, which start from 0 or 1.
-    pub(super) fn family(&self, stem: &str) -> Result<Vec<usize>, String> {
+    pub(crate) fn family(&self, stem: &str) -> Result<Vec<usize>, String> {
         let number = |(at, name): (usize, &String)| Some((numbered(name, stem)?, at));
         let mut found: Vec<_> = self.names.iter().enumerate().filter_map(number).collect();
         found.sort_unstable();
@@ -80,12 +80,12 @@ impl<'a> Named<'a> {
     }
 
     /// The column with one of these names, the first that there is.
-    pub(super) fn column(&self, names: &[&str]) -> Option<usize> {
+    pub(crate) fn column(&self, names: &[&str]) -> Option<usize> {
         names.iter().find_map(|name| self.names.iter().position(|found| found == name))
     }
 
     /// A note on the named columns that are not among these, if there are any.
-    pub(super) fn unused(&self, used: &[usize]) -> Option<String> {
+    pub(crate) fn unused(&self, used: &[usize]) -> Option<String> {
         let names = self.names.iter().enumerate();
         let unused = names.filter(|(at, name)| !used.contains(at) && !name.is_empty());
         let unused: Vec<&str> = unused.map(|(_, name)| name.as_str()).collect();
@@ -93,7 +93,7 @@ impl<'a> Named<'a> {
     }
 
     /// Drops a row of units under the header, and returns a note that it did.
-    pub(super) fn drop_units(&mut self, columns: &[usize]) -> Option<String> {
+    pub(crate) fn drop_units(&mut self, columns: &[usize]) -> Option<String> {
         let &(line, content) = self.rows.first()?;
         let row = cells(content, self.delimiter);
         let units = || columns.iter().filter_map(|&at| row.get(at)).filter(|cell| !cell.is_empty());
@@ -105,13 +105,13 @@ impl<'a> Named<'a> {
     }
 
     /// Each row's line and cells.
-    pub(super) fn rows(&self) -> impl Iterator<Item = (usize, Vec<Cow<'a, str>>)> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (usize, Vec<Cow<'a, str>>)> {
         self.rows.iter().map(|&(line, content)| (line, cells(content, self.delimiter)))
     }
 
     /// These columns of every row, by rows. In the last row the `optional` ones may be missing,
     /// and are then 0.
-    pub(super) fn numbers(
+    pub(crate) fn numbers(
         &self,
         columns: &[usize],
         optional: &[usize],

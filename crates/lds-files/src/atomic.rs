@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempPath;
 
-use crate::{SimError, SimResult};
+use crate::{Error, Result};
 
 /// As many links as an operating system follows.
 const MAX_LINKS: usize = 40;
@@ -20,7 +20,7 @@ fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
 }
 
 /// Removes every draft, for a process that is about to end. No other can be begun afterwards.
-pub(crate) fn discard_drafts() {
+pub fn discard_drafts() {
     let mut drafts = drafts();
     drafts.drain(..).for_each(|draft| drop(std::fs::remove_file(draft)));
     std::mem::forget(drafts);
@@ -39,7 +39,7 @@ impl Drop for Listed {
 ///
 /// A device, a pipe or an open descriptor such as `/dev/stdout` cannot be replaced, and neither
 /// may the file behind it. It is written through, after whatever it holds.
-pub(crate) struct AtomicFile {
+pub struct AtomicFile {
     /// As the user gave it.
     name: PathBuf,
     writer: BufWriter<File>,
@@ -85,8 +85,9 @@ fn standard_stream(_: &Path) -> Option<File> {
 }
 
 impl AtomicFile {
-    pub(crate) fn create(path: &Path) -> SimResult<Self> {
-        Self::open(path).map_err(|error| SimError::output(path, error))
+    /// Begins the file. Dropping it leaves the target as it was.
+    pub fn create(path: &Path) -> Result<Self> {
+        Self::open(path).map_err(|error| Error::output(path, error))
     }
 
     fn open(path: &Path) -> io::Result<Self> {
@@ -121,11 +122,13 @@ impl AtomicFile {
         Ok(Self { draft: Some((draft, target, entry)), ..through(file) })
     }
 
-    pub(crate) fn append(&mut self, bytes: &[u8]) -> SimResult<()> {
-        self.writer.write_all(bytes).map_err(|error| SimError::output(&self.name, error))
+    /// Adds to the end.
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.writer.write_all(bytes).map_err(|error| Error::output(&self.name, error))
     }
 
-    pub(crate) fn commit(self) -> SimResult<()> {
+    /// Puts the file in its place.
+    pub fn commit(self) -> Result<()> {
         let finish = || -> io::Result<()> {
             let file = self.writer.into_inner()?;
             if let Some((draft, target, _listed)) = self.draft {
@@ -135,12 +138,12 @@ impl AtomicFile {
             }
             Ok(())
         };
-        finish().map_err(|error| SimError::output(&self.name, error))
+        finish().map_err(|error| Error::output(&self.name, error))
     }
 }
 
 /// Replaces a file in one step.
-pub fn write_atomically(path: &Path, contents: &str) -> SimResult<()> {
+pub fn write_atomically(path: &Path, contents: &str) -> Result<()> {
     let mut file = AtomicFile::create(path)?;
     file.append(contents.as_bytes())?;
     file.commit()

@@ -8,7 +8,7 @@ pub struct Table {
 }
 
 /// A number to four digits, in scientific notation when that is shorter.
-pub(crate) fn figure(value: f64) -> String {
+pub fn figure(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
         size if (1e-2..1e5).contains(&size) => {
@@ -19,7 +19,7 @@ pub(crate) fn figure(value: f64) -> String {
 }
 
 /// The number whose log₁₀ is given, to three digits.
-pub(crate) fn power(log10: f64) -> String {
+pub fn power(log10: f64) -> String {
     if !log10.is_finite() {
         return log10.exp().to_string();
     }
@@ -34,13 +34,14 @@ pub(crate) fn power(log10: f64) -> String {
 }
 
 /// Text without control characters, which would drive a terminal or break XML.
-pub(crate) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.chars()
         .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c })
         .collect()
 }
 
-pub(crate) fn escape_html(text: &str) -> String {
+/// Text that stays text inside HTML.
+pub fn escape_html(text: &str) -> String {
     printable(text)
         .replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -49,7 +50,7 @@ pub(crate) fn escape_html(text: &str) -> String {
 }
 
 /// One CSV line. Text that a spreadsheet would run as a formula gets a leading apostrophe.
-pub(crate) fn csv_line(cells: &[String]) -> String {
+pub fn csv_line(cells: &[String]) -> String {
     let safe = |cell: &String| {
         let is_formula =
             cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();

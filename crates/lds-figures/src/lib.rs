@@ -1,0 +1,8 @@
+#![doc = include_str!("../README.md")]
+#![doc = concat!("```\n", include_str!("../examples/draw.rs"), "```")]
+
+mod chart;
+mod table;
+
+pub use chart::{Axis, Chart, Series};
+pub use table::{Table, csv_line, escape_html, figure, power, printable};

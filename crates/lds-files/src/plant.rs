@@ -1,0 +1,35 @@
+//! What a plant file holds.
+
+use lds_core::{System, Weights};
+
+/// A plant as its file gives it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PlantFile {
+    /// Its name.
+    pub name: String,
+    /// Where it comes from.
+    pub source: String,
+    /// (A, B), in discrete time.
+    pub system: System,
+    /// Q and R of the quadratic costs.
+    pub weights: Weights,
+    /// x₁.
+    pub initial_state: Vec<f64>,
+    /// What its file held that was not used, for the user to see.
+    pub notes: Vec<String>,
+}
+
+impl PlantFile {
+    /// With Q = R = I and x₁ = e₁.
+    pub(crate) fn new(name: impl Into<String>, system: System) -> Self {
+        Self {
+            name: name.into(),
+            source: String::new(),
+            weights: Weights::identity(system.dims()),
+            initial_state: (0..system.dims().states()).map(|i| f64::from(i == 0)).collect(),
+            system,
+            notes: Vec::new(),
+        }
+    }
+}
