@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use regret_sim::internal::{Table, write_atomically};
-use regret_sim::studies::first_episode;
+use lds_figures::Table;
+use lds_files::write_atomically;
 use serde::Deserialize;
+use studies::first_episode;
 
 use crate::Result;
 use crate::python::Environment;

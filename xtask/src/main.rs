@@ -42,7 +42,7 @@ fn root() -> &'static Path {
 }
 
 fn regret_sim(arguments: Vec<OsString>) -> ExitCode {
-    regret_sim::internal::main_with(["regret-sim".into()].into_iter().chain(arguments))
+    regret_sim::cli::main_with(["regret-sim".into()].into_iter().chain(arguments))
 }
 
 fn main() -> ExitCode {

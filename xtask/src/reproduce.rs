@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::builder::PossibleValuesParser;
-use regret_sim::internal::{progress_bar, write_atomically};
-use regret_sim::studies::{Context, Findings, STUDIES, claims_table, html, markdown};
+use indicatif::{ProgressBar, ProgressFinish};
+use lds_files::write_atomically;
+use studies::{Context, Findings, STUDIES, claims_table, html, markdown};
 
 use crate::Result;
 
@@ -37,7 +38,8 @@ pub(crate) fn run(arguments: &Arguments, docs: &Path) -> Result<()> {
     for study in STUDIES.iter().filter(|study| {
         arguments.only.is_empty() || arguments.only.iter().any(|name| name == study.name)
     }) {
-        let (start, progress) = (Instant::now(), progress_bar().with_message(study.name));
+        let (start, progress) =
+            (Instant::now(), ProgressBar::no_length().with_finish(ProgressFinish::AndClear));
         let findings = (study.run)(&Context { full: arguments.full, progress: &progress })?;
         drop(progress);
         println!("== {} ({:.1} s)\n", findings.title, start.elapsed().as_secs_f64());

@@ -6,6 +6,7 @@ mod certify;
 mod decay;
 mod frugal;
 mod paper;
+pub mod prelude;
 mod stabilised;
 
 pub use certified::CertifiedControl;

@@ -1,60 +1,78 @@
 //! The lower-bound constructions against the built-in controllers.
 
 use blackbox_control::{BlackBoxControl, CertifiedControl, FrugalControl, FrugalSettings};
-use clap::ValueEnum;
+use lds_core::linalg::spectral_norm;
 use lds_core::{Controller, Dims, Prior, Real, Result, System, Weights, Wide, seeded};
 use lowerbound::{Outcome, RANDOM_NORM_BOUND};
-use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::baselines::{self, CertaintyEquivalence};
-use crate::experiment::{CONTROLLER_STREAM, NOISE_STREAM};
+use crate::choice::choice;
+use crate::report::rows;
+use crate::{CONTROLLER_STREAM, NOISE_STREAM};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Construction {
-    /// Builds A while the controller plays, for d rounds
-    Deterministic,
-    /// Draws A ~ N(0, 40/d), for d/8 rounds
-    #[value(alias = "randomised", alias = "randomized")]
-    Random,
+choice! {
+    /// The two lower bounds.
+    Construction as "construction" {
+        /// Builds A while the controller plays, for d rounds
+        Deterministic,
+        /// Draws A ~ N(0, 40/d), for d/8 rounds
+        #[cfg_attr(feature = "cli", value(alias = "randomised", alias = "randomized"))]
+        Random,
+    }
 }
 
-/// The controllers that are told nothing about the plant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Victim {
-    /// Algorithm 1, told k = κ = 1 and a true β
-    Paper,
-    /// The certified start-up, told a noise bound of 1
-    Certified,
-    /// The frugal controller, told nothing
-    Frugal,
-    /// Least squares with certainty equivalence and dither
-    CertaintyEquivalence,
-    /// u = 0
-    Zero,
-}
-
-impl std::fmt::Display for Victim {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(self.to_possible_value().ok_or(std::fmt::Error)?.get_name())
+choice! {
+    /// The controllers that are told nothing about the plant.
+    Victim as "controller" {
+        /// Algorithm 1, told k = κ = 1 and a true β
+        Paper,
+        /// The certified start-up, told a noise bound of 1
+        Certified,
+        /// The frugal controller, told nothing
+        Frugal,
+        /// Least squares with certainty equivalence and dither
+        CertaintyEquivalence,
+        /// u = 0
+        Zero,
     }
 }
 
 /// An outcome, whatever its scalar.
 #[derive(Clone, Debug)]
-pub(crate) struct Defeat {
-    pub(crate) system: System,
-    pub(crate) log10_state_norms: Vec<f64>,
-    pub(crate) log10_unexplored: Vec<f64>,
-    pub(crate) log10_bound: f64,
-    pub(crate) meets_bound: bool,
-    pub(crate) regret: Wide,
+#[non_exhaustive]
+pub struct Defeat {
+    /// (A, I), as it was played.
+    pub system: System,
+    /// ‖x₁‖ … ‖x_T‖.
+    pub log10_state_norms: Vec<f64>,
+    /// The part of each state that nothing earlier explored.
+    pub log10_unexplored: Vec<f64>,
+    /// The paper's bound on ‖x_T‖.
+    pub log10_bound: f64,
+    /// Whether ‖x_T‖ reaches it.
+    pub meets_bound: bool,
+    /// Against the gain −A.
+    pub regret: Wide,
     /// The largest ‖x⁺ − Ax − u‖/(‖x‖ + ‖u‖) over the transitions, with A rounded to `f64`.
-    pub(crate) replay_error: f64,
+    pub replay_error: f64,
 }
 
 impl Defeat {
+    /// The fields of `regret-sim lower-bound --json` that describe it.
+    pub fn to_json(&self) -> Result<Value> {
+        Ok(json!({
+            "a": rows(self.system.a()),
+            "norm_a": spectral_norm(self.system.a())?,
+            "log10_state_norms": self.log10_state_norms,
+            "log10_unexplored": self.log10_unexplored,
+            "log10_bound": self.log10_bound,
+            "meets_bound": self.meets_bound,
+            "log10_regret": (self.regret > 0.0.into()).then(|| self.regret.log10()),
+            "replay_error": self.replay_error,
+        }))
+    }
+
     fn of<S: Real>(outcome: &Outcome<S>) -> Result<Self> {
         Ok(Self {
             system: outcome.system()?,
@@ -69,7 +87,8 @@ impl Defeat {
 }
 
 impl Construction {
-    pub(crate) fn against<S: Real>(
+    /// Plays against any controller. Only the random construction uses the seed.
+    pub fn against<S: Real>(
         self,
         dim: usize,
         controller: &mut dyn Controller<S>,
@@ -83,7 +102,8 @@ impl Construction {
         })
     }
 
-    pub(crate) fn against_built_in(self, dim: usize, victim: Victim, seed: u64) -> Result<Defeat> {
+    /// Plays against a built-in controller.
+    pub fn against_built_in(self, dim: usize, victim: Victim, seed: u64) -> Result<Defeat> {
         let (dims, rng) = (Dims::new(dim, dim)?, seeded(seed, CONTROLLER_STREAM));
         match victim {
             Victim::Paper => {

@@ -1,5 +1,5 @@
 //! The `regret-sim` command.
 
 fn main() -> std::process::ExitCode {
-    regret_sim::internal::main()
+    regret_sim::cli::main()
 }

@@ -6,8 +6,9 @@ use gpc::{Learner, Method, Settings, StepSize};
 use lds_core::cost::Quadratic;
 use lds_core::noise::Sine;
 use lds_core::{CertifiedGain, LinearPlant, Real, System, seeded, simulate};
+use lds_figures::Table;
 use regret_sim::PlantSpec;
-use regret_sim::internal::{Table, rows};
+use regret_sim::report::rows;
 use sdp_stab::{Engine, Sdp};
 use serde_json::{Value, json};
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::time::Instant;
 
-use regret_sim::internal::Table;
+use lds_figures::Table;
 
 use crate::Result;
 

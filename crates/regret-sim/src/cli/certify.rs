@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{Output, describe_certificate, describe_gain, tell};
 use crate::SimResult;
-use crate::experiment::{CertificateReport, rows};
+use crate::report::{CertificateReport, rows};
 use lds_figures::Table;
 use lds_files::{Sizes, read_log};
 

@@ -1,12 +1,10 @@
 //! `regret-sim lower-bound`.
 
-use lds_core::linalg::spectral_norm;
-use lds_core::{Dims, Real, Wide};
-use serde_json::json;
+use lds_core::{Dims, Wide};
+use serde_json::{Value, json};
 
 use super::Output;
-use crate::experiment::rows;
-use crate::external::ExecOptions;
+use crate::cli::protocol::ExecOptions;
 use crate::lower_bound::{Construction, Victim};
 use crate::{SimError, SimResult};
 use lds_figures::{Table, figure, power};
@@ -40,8 +38,16 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
         (None, Some(mut program)) => construction.against::<Wide>(dim, &mut program, seed)?,
         (None, None) => return Err(SimError::Usage("give --controller NAME or --exec CMD".into())),
     };
-    let norm = spectral_norm(defeat.system.a())?;
-    let log10_regret = (defeat.regret > 0.0.into()).then(|| defeat.regret.log10());
+    let mut json = json!({
+        "construction": construction,
+        "dim": dim,
+        "controller": controller.map_or(json!("exec"), |victim| json!(victim)),
+        "seed": seed,
+    });
+    if let (Value::Object(json), Value::Object(outcome)) = (&mut json, defeat.to_json()?) {
+        json.extend(outcome);
+    }
+    let norm = json["norm_a"].as_f64().unwrap_or(f64::NAN);
 
     let mut table = Table::default();
     table.push(["rounds T".into(), defeat.log10_state_norms.len().to_string()]);
@@ -60,21 +66,5 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
     table.push(["regret against −A".into(), format!("{:.2}", defeat.regret)]);
     table.push(["‖A‖".into(), figure(norm)]);
     table.push(["relative error of A's replay".into(), figure(defeat.replay_error)]);
-    Ok(Output {
-        text: table.text(),
-        json: json!({
-            "construction": construction,
-            "dim": dim,
-            "controller": controller.map_or(json!("exec"), |victim| json!(victim)),
-            "seed": seed,
-            "a": rows(defeat.system.a()),
-            "norm_a": norm,
-            "log10_state_norms": defeat.log10_state_norms,
-            "log10_unexplored": defeat.log10_unexplored,
-            "log10_bound": defeat.log10_bound,
-            "meets_bound": defeat.meets_bound,
-            "log10_regret": log10_regret,
-            "replay_error": defeat.replay_error,
-        }),
-    })
+    Ok(Output { text: table.text(), json })
 }

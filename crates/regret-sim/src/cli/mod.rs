@@ -1,9 +1,10 @@
-//! The command line. Each command returns its result twice: as JSON, and as a table for a person.
+//! The `regret-sim` command. Each command returns its result twice: as JSON, and as a table for a person.
 
 mod certify;
 mod control;
 mod lower_bound;
 mod plants;
+mod protocol;
 mod run;
 mod stabilize;
 mod sweep;
@@ -14,9 +15,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use lds_core::MatRef;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::experiment::{CertificateReport, FORMAT, VERSION};
+use crate::report::{CertificateReport, versioned};
 use crate::{PlantSpec, SimError, SimResult};
 use lds_figures::{Table, figure, printable};
 
@@ -94,7 +95,7 @@ fn tell(kind: &str, message: &str) {
 }
 
 /// A bar on standard error, drawn only on a terminal, and gone when it is dropped.
-pub fn progress_bar() -> ProgressBar {
+fn progress_bar() -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} {elapsed}");
     ProgressBar::no_length()
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
@@ -111,14 +112,7 @@ fn execute(cli: Cli) -> SimResult<()> {
         Command::Sweep(arguments) => sweep::execute(&arguments)?,
         Command::Plants => plants::execute()?,
     };
-    let text = match output.json {
-        Value::Object(fields) if cli.json => {
-            let header =
-                [("format".to_owned(), json!(FORMAT)), ("version".to_owned(), json!(VERSION))];
-            format!("{}\n", header.into_iter().chain(fields).collect::<Value>())
-        }
-        _ => output.text,
-    };
+    let text = if cli.json { format!("{}\n", versioned(output.json)) } else { output.text };
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
             Err(SimError::output("standard output", error))

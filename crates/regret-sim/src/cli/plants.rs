@@ -4,7 +4,7 @@ use lds_core::linalg::spectral_radius;
 use serde_json::json;
 
 use super::Output;
-use crate::experiment::rows;
+use crate::report::rows;
 use crate::{SimResult, catalogue};
 use lds_figures::{Table, figure};
 

@@ -2,11 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
 use super::{Output, PlantArgument, progress_bar};
-use crate::experiment::{Experiment, History, Report, RunSettings, Trace};
-use crate::external::ExecOptions;
+use crate::cli::protocol::ExecOptions;
+use crate::{Experiment, History, Report, RunSettings, Trace};
 use crate::{SimError, SimResult};
 use lds_figures::{Table, figure, power};
 use lds_files::{AtomicFile, read_noise};
@@ -77,14 +75,25 @@ pub(super) fn execute(arguments: Arguments) -> SimResult<Output> {
         .transpose()?
         .map(|file| (file, History::default()));
     let progress = progress_bar();
+    let mut advance = |round: usize, horizon: usize| {
+        progress.set_length(horizon as u64);
+        progress.set_position(round as u64);
+        Ok(())
+    };
 
-    let mut experiment = Experiment::new(&plant, arguments.settings);
-    experiment.recorded_noise =
-        arguments.noise_file.as_deref().map(|path| read_noise(path, dims.states())).transpose()?;
-    experiment.program = arguments.program.spawn(dims)?;
-    (experiment.trace, experiment.history) =
-        (trace.as_mut(), plot.as_mut().map(|(_, history)| history));
-    experiment.progress = Some(&progress);
+    let mut experiment = Experiment::new(&plant, arguments.settings).with_progress(&mut advance);
+    if let Some(path) = &arguments.noise_file {
+        experiment = experiment.with_recorded_noise(read_noise(path, dims.states())?);
+    }
+    if let Some(program) = arguments.program.spawn(dims)? {
+        experiment = experiment.with_controller(program).calling("controller", "exec");
+    }
+    if let Some(trace) = &mut trace {
+        experiment = experiment.with_trace(trace);
+    }
+    if let Some((_, history)) = &mut plot {
+        experiment = experiment.with_history(history);
+    }
     let report = experiment.run()?;
 
     trace.map(Trace::commit).transpose()?;
@@ -98,14 +107,7 @@ pub(super) fn execute(arguments: Arguments) -> SimResult<Output> {
         )?;
         file.commit()?;
     }
-    let mut json = json!(report);
-    if arguments.noise_file.is_some() {
-        json["settings"]["noise"] = json!("file");
-    }
-    if arguments.program.exec.is_some() {
-        json["settings"]["controller"] = json!("exec");
-    }
-    Ok(Output { json, text: describe(&report) })
+    Ok(Output { json: report.to_json(), text: describe(&report) })
 }
 
 fn describe(report: &Report) -> String {

@@ -4,8 +4,9 @@ use sdp_stab::Sdp;
 use serde_json::json;
 
 use super::{Output, PlantArgument, describe_certificate, describe_gain};
+use crate::EngineKind;
 use crate::SimResult;
-use crate::experiment::{CertificateReport, EngineKind, PlantReport, rows};
+use crate::report::{CertificateReport, PlantReport, rows};
 use lds_figures::Table;
 
 #[derive(clap::Args)]
@@ -27,7 +28,7 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
     let sdp = Sdp::new(&plant.system).with_weights(&plant.weights)?;
     let solution = sdp
         .with_trace_bound(arguments.trace_bound.unwrap_or(f64::INFINITY))?
-        .solve(arguments.engine.into())?;
+        .solve(arguments.engine.try_into()?)?;
     let (gain, certificate) = (rows(solution.gain.gain()), CertificateReport::of(&solution.gain));
 
     let mut table = Table::default();

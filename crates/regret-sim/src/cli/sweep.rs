@@ -27,7 +27,11 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
     let sweep = Sweep::read(&arguments.file)?;
     sweep.notes().for_each(|note| tell("note", note));
-    let outcome = sweep.run(&arguments.out, arguments.shard, &progress_bar())?;
+    let progress = progress_bar();
+    let outcome = sweep.run(&arguments.out, arguments.shard, |done, total| {
+        progress.set_length(total as u64);
+        progress.set_position(done as u64);
+    })?;
     let mut table = Table::default();
     table.push([
         "ran".into(),

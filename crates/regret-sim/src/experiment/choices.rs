@@ -1,40 +1,17 @@
 //! The named values of a run's options, and what each one stands for.
 
-use clap::ValueEnum;
 use gpc::Method;
 use lds_core::cost::{Drifting, Huber, L1, Quadratic};
 use lds_core::linalg::spectral_norm;
 use lds_core::{Cost, Weights};
 use sdp_stab::Engine;
-use serde::Serialize;
 
-/// An enum of option values, whose first is the default.
-macro_rules! choice {
-    (
-        $(#[$about:meta])*
-        $name:ident { $(#[$first_help:meta])* $first:ident, $($(#[$help:meta])* $value:ident,)+ }
-    ) => {
-        $(#[$about])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize)]
-        #[serde(rename_all = "kebab-case")]
-        pub enum $name {
-            $(#[$first_help])*
-            #[default]
-            $first,
-            $($(#[$help])* $value,)+
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.write_str(self.to_possible_value().ok_or(std::fmt::Error)?.get_name())
-            }
-        }
-    };
-}
+use crate::choice::choice;
+use crate::{SimError, SimResult};
 
 choice! {
     /// The controller of a run.
-    Contender {
+    Contender as "controller" {
         /// A start-up, then a learner
         BlackBox,
         /// u = 0
@@ -50,7 +27,7 @@ choice! {
 
 choice! {
     /// How the stabilising gain is found.
-    Startup {
+    Startup as "startup" {
         /// Algorithms 2 and 3, with the paper's constants
         Paper,
         /// Small probes until a gain is certified (this project's own)
@@ -64,7 +41,7 @@ choice! {
 
 choice! {
     /// Phase 3.
-    LearnerKind {
+    LearnerKind as "learner" {
         /// Algorithm 4, for convex costs
         Gpc,
         /// For strongly convex costs
@@ -76,7 +53,7 @@ choice! {
 
 choice! {
     /// Phase 3's model.
-    ModelKind {
+    ModelKind as "model" {
         /// The learner's own identification, as in the paper
         Reidentify,
         /// The start-up's model
@@ -86,7 +63,7 @@ choice! {
 
 choice! {
     /// The built-in disturbances.
-    NoiseKind {
+    NoiseKind as "noise" {
         /// sin(ωt) along all-ones
         Sine,
         /// No noise
@@ -108,7 +85,7 @@ choice! {
 
 choice! {
     /// The built-in costs.
-    CostKind {
+    CostKind as "cost" {
         /// xᵀQx + uᵀRu
         Quadratic,
         /// The same, with weights that change every round
@@ -122,7 +99,7 @@ choice! {
 
 choice! {
     /// The solver for the gain.
-    EngineKind {
+    EngineKind as "engine" {
         /// Riccati equations
         Riccati,
         /// The interior-point cross-check, for small plants
@@ -132,7 +109,7 @@ choice! {
 
 choice! {
     /// GPC's step.
-    StepKind {
+    StepKind as "step" {
         /// Follows the gradients and the size of the policy
         Adaptive,
         /// 1/(GW√T)
@@ -142,7 +119,7 @@ choice! {
 
 choice! {
     /// DRC-ONS's curvature.
-    CurvatureKind {
+    CurvatureKind as "curvature" {
         /// Exact on small plants, and factored on large ones
         Auto,
         /// The matrix Λ itself
@@ -153,7 +130,8 @@ choice! {
 }
 
 impl LearnerKind {
-    pub(crate) fn settings(self) -> Option<gpc::Settings> {
+    /// The default settings of this learner.
+    pub fn settings(self) -> Option<gpc::Settings> {
         match self {
             Self::Gpc => Some(gpc::Settings::new(Method::Gpc)),
             Self::DrcOns => Some(gpc::Settings::new(Method::DrcOns)),
@@ -163,7 +141,8 @@ impl LearnerKind {
 }
 
 impl CostKind {
-    pub(crate) fn build(self, weights: &Weights) -> Box<dyn Cost> {
+    /// This cost, with these weights if it takes any.
+    pub fn build(self, weights: &Weights) -> Box<dyn Cost> {
         match self {
             Self::Quadratic => Box::new(Quadratic::new(weights)),
             Self::Drifting => Box::new(Drifting::new(weights)),
@@ -173,7 +152,7 @@ impl CostKind {
     }
 
     /// G of Assumption 3, for D ≥ 1: ‖∇c‖ ≤ GD when ‖x‖, ‖u‖ ≤ D.
-    pub(crate) fn lipschitz(self, weights: &Weights) -> lds_core::Result<f64> {
+    pub fn lipschitz(self, weights: &Weights) -> lds_core::Result<f64> {
         let quadratic = 2.0 * spectral_norm(weights.q())?.hypot(spectral_norm(weights.r())?);
         Ok(match self {
             Self::Quadratic => quadratic,
@@ -184,11 +163,18 @@ impl CostKind {
     }
 }
 
-impl From<EngineKind> for Engine {
-    fn from(kind: EngineKind) -> Self {
+impl TryFrom<EngineKind> for Engine {
+    type Error = SimError;
+
+    fn try_from(kind: EngineKind) -> SimResult<Self> {
         match kind {
-            EngineKind::Riccati => Self::Riccati,
-            EngineKind::Clarabel => Self::Clarabel,
+            EngineKind::Riccati => Ok(Self::Riccati),
+            #[cfg(feature = "clarabel")]
+            EngineKind::Clarabel => Ok(Self::Clarabel),
+            #[cfg(not(feature = "clarabel"))]
+            EngineKind::Clarabel => {
+                Err(SimError::Usage("this build lacks the feature \"clarabel\"".into()))
+            }
         }
     }
 }

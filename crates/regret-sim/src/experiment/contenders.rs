@@ -32,8 +32,8 @@ impl Experiment<'_> {
     pub(super) fn contend(&mut self, ledger: &mut Ledger) -> Played {
         let (system, rng) = (&self.plant.system, seeded(self.settings.seed, CONTROLLER_STREAM));
         let plain = |summary| (summary, ControllerReport::default());
-        if let Some(mut program) = self.program.take() {
-            return self.play::<f64>(&mut program, ledger).map(plain);
+        if let Some(mut controller) = self.controller.take() {
+            return self.play::<f64>(controller.as_mut(), ledger).map(plain);
         }
         match (self.settings.controller, self.settings.startup) {
             (Contender::BlackBox, Startup::Paper) => self.paper(rng, ledger),
@@ -76,7 +76,8 @@ impl Experiment<'_> {
         let learner = self.settings.learner(index, &self.plant.weights)?;
         if let Some(settings) = learner {
             settings.check(self.plant.system.dims())?;
-            settings.check_cost(self.settings.cost.build(&self.plant.weights).as_ref())?;
+            let built_in = self.settings.cost.build(&self.plant.weights);
+            settings.check_cost(self.own_cost.as_deref().unwrap_or(built_in.as_ref()))?;
         }
         Ok(learner)
     }
@@ -91,7 +92,7 @@ impl Experiment<'_> {
         };
         let mut controller = controller
             .with_learner(self.learner(Some(&prior))?)?
-            .with_engine(self.settings.engine.into());
+            .with_engine(self.settings.engine.try_into()?);
         let summary = self.play(&mut controller, ledger)?;
 
         let (phase1, mut report) =
@@ -119,7 +120,7 @@ impl Experiment<'_> {
         let mut controller =
             CertifiedControl::new(system.dims(), self.noise_bound(), self.horizon(), rng)?
                 .with_learner(self.learner(None)?)?
-                .with_engine(self.settings.engine.into())
+                .with_engine(self.settings.engine.try_into()?)
                 .with_max_control(self.settings.max_control.unwrap_or(f64::INFINITY))?;
         let summary = self.play(&mut controller, ledger)?;
 
@@ -164,7 +165,7 @@ impl Experiment<'_> {
     fn oracle(&mut self, rng: Rng, ledger: &mut Ledger) -> Played {
         let settings = self.learner(None)?;
         let sdp = Sdp::new(&self.plant.system).with_weights(&self.plant.lqr_weights())?;
-        let gain = sdp.solve(self.settings.engine.into())?.gain;
+        let gain = sdp.solve(self.settings.engine.try_into()?)?.gain;
         let Some(settings) = settings else { return self.fixed(gain.gain().to_owned(), ledger) };
         let mut learner =
             Learner::new(gain.clone(), settings, self.noise_bound(), self.horizon(), rng)?;

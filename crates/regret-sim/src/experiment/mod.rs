@@ -3,57 +3,127 @@
 mod choices;
 mod contenders;
 mod ledger;
-mod report;
+pub mod report;
 mod settings;
 mod watchers;
 
 use gpc::Episode;
 use lds_core::noise::Recorded;
-use lds_core::{Controller, Disturbance, LinearPlant, Real, Summary, simulate_with};
+use lds_core::{Controller, Cost, Disturbance, LinearPlant, Real, Summary, simulate_with};
 use lds_dense::check;
 
-pub(crate) use choices::EngineKind;
-pub use choices::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, Startup};
-pub(crate) use report::{CertificateReport, FORMAT, PlantReport, VERSION};
-pub use report::{Report, rows};
-pub use settings::RunSettings;
-pub(crate) use settings::{CONTROLLER_STREAM, NOISE_STREAM};
-pub(crate) use watchers::{Bin, History, Trace};
+pub use choices::{
+    Contender, CostKind, CurvatureKind, EngineKind, LearnerKind, ModelKind, NoiseKind, Startup,
+    StepKind,
+};
+pub use report::Report;
+pub use settings::{CONTROLLER_STREAM, NOISE_STREAM, RunSettings};
+pub use watchers::{Bin, History, Trace};
 
-use crate::external::ExecController;
 use crate::{PlantSpec, SimError, SimResult};
 use ledger::Ledger;
-use report::PhaseReport;
+use report::{PhaseReport, PlantReport};
 
+/// Progress is told once in this many rounds.
+const PROGRESS_ROUNDS: usize = 256;
 const DEFAULT_HORIZON: usize = 100_000;
 /// The comparator's memory is the learner's, and at least this.
 const COMPARATOR_MEMORY: usize = 8;
+
+type Progress<'a> = &'a mut dyn FnMut(usize, usize) -> lds_core::Result<()>;
 
 /// A run that is ready to start.
 pub struct Experiment<'a> {
     plant: &'a PlantSpec,
     settings: RunSettings,
-    /// In place of the built-in noise.
-    pub(crate) recorded_noise: Option<Recorded>,
-    /// In place of the built-in controller.
-    pub(crate) program: Option<ExecController>,
-    pub(crate) trace: Option<&'a mut Trace>,
-    pub(crate) history: Option<&'a mut History>,
-    pub(crate) progress: Option<&'a indicatif::ProgressBar>,
+    /// In place of the built-in ones.
+    noise: Option<Box<dyn Disturbance>>,
+    controller: Option<Box<dyn Controller + 'a>>,
+    own_cost: Option<Box<dyn Cost + 'a>>,
+    replaced: Vec<(&'static str, &'static str)>,
+    /// The length of a recorded noise.
+    recorded_rounds: Option<usize>,
+    trace: Option<&'a mut Trace>,
+    history: Option<&'a mut History>,
+    progress: Option<Progress<'a>>,
 }
 
 impl<'a> Experiment<'a> {
-    /// With a built-in noise and controller, and nothing watching.
+    /// With the noise, the cost and the controller that the settings name, and nothing watching.
     pub fn new(plant: &'a PlantSpec, settings: RunSettings) -> Self {
         Self {
             plant,
             settings,
-            recorded_noise: None,
-            program: None,
+            noise: None,
+            controller: None,
+            own_cost: None,
+            replaced: Vec::new(),
+            recorded_rounds: None,
             trace: None,
             history: None,
             progress: None,
         }
+    }
+
+    /// Uses this noise in place of the built-in one.
+    #[must_use]
+    pub fn with_noise(mut self, noise: impl Disturbance + 'static) -> Self {
+        self.noise = Some(Box::new(noise));
+        self.replaced.push(("noise", "custom"));
+        self
+    }
+
+    /// Uses this record in place of the built-in noise. Its length is the default horizon.
+    #[must_use]
+    pub fn with_recorded_noise(mut self, noise: Recorded) -> Self {
+        self.recorded_rounds = Some(noise.rounds());
+        self.with_noise(noise).calling("noise", "file")
+    }
+
+    /// Uses this cost in place of the built-in one.
+    #[must_use]
+    pub fn with_cost(mut self, cost: impl Cost + 'a) -> Self {
+        self.own_cost = Some(Box::new(cost));
+        self.calling("cost", "custom")
+    }
+
+    /// Uses this controller in place of the built-in one.
+    #[must_use]
+    pub fn with_controller(mut self, controller: impl Controller + 'a) -> Self {
+        self.controller = Some(Box::new(controller));
+        self.calling("controller", "custom")
+    }
+
+    /// Has the report's JSON give this word for a setting.
+    pub(crate) fn calling(mut self, setting: &'static str, word: &'static str) -> Self {
+        self.replaced.push((setting, word));
+        self
+    }
+
+    /// Writes every round to a trace, which the caller commits.
+    #[must_use]
+    pub fn with_trace(mut self, trace: &'a mut Trace) -> Self {
+        self.trace = Some(trace);
+        self
+    }
+
+    /// Keeps what a plot needs.
+    #[must_use]
+    pub fn with_history(mut self, history: &'a mut History) -> Self {
+        self.history = Some(history);
+        self
+    }
+
+    /// Calls this now and then with the round and the horizon. An error from it ends the run.
+    #[must_use]
+    pub fn with_progress(mut self, progress: Progress<'a>) -> Self {
+        self.progress = Some(progress);
+        self
+    }
+
+    /// The user's cost, or else the built-in one. The caller puts it back.
+    fn take_cost(&mut self) -> Box<dyn Cost + 'a> {
+        self.own_cost.take().unwrap_or_else(|| self.settings.cost.build(&self.plant.weights))
     }
 
     /// Plays every round, and then finds the comparators.
@@ -65,7 +135,7 @@ impl<'a> Experiment<'a> {
         let (summary, controller) = self.contend(&mut ledger)?;
 
         let reached_phase3 = ledger.reached_phase3();
-        let mut cost = self.settings.cost.build(&plant.weights);
+        let mut cost = self.take_cost();
         let (regret, tail) = ledger.close(plant, cost.as_mut(), summary.cost(), memory)?;
         let mut settings = RunSettings {
             horizon: Some(horizon),
@@ -84,14 +154,12 @@ impl<'a> Experiment<'a> {
             log10_peak_state: summary.peak_state().log10(),
             regret,
             tail,
+            replaced: self.replaced,
         })
     }
 
     fn horizon(&self) -> usize {
-        self.settings
-            .horizon
-            .or(self.recorded_noise.as_ref().map(Recorded::rounds))
-            .unwrap_or(DEFAULT_HORIZON)
+        self.settings.horizon.or(self.recorded_rounds).unwrap_or(DEFAULT_HORIZON)
     }
 
     fn noise_bound(&self) -> f64 {
@@ -105,9 +173,7 @@ impl<'a> Experiment<'a> {
         check::positive("the noise bound W", self.noise_bound())?;
         check::count("the memory H", settings.memory.unwrap_or(1), gpc::MAX_MEMORY)?;
         check::count("the controllability index k", settings.k.unwrap_or(1), dims.states())?;
-        if let Some(rounds) =
-            self.recorded_noise.as_ref().map(Recorded::rounds).filter(|&rounds| rounds < horizon)
-        {
+        if let Some(rounds) = self.recorded_rounds.filter(|&rounds| rounds < horizon) {
             return Err(SimError::Usage(format!(
                 "the noise file has {rounds} rows, but the horizon is {horizon}"
             )));
@@ -117,7 +183,7 @@ impl<'a> Experiment<'a> {
                 |error| SimError::Usage(format!("{error}; --no-regret skips the comparator"));
             Episode::check_size(dims, horizon, memory).map_err(hint)?;
         }
-        let startup = (settings.controller == Contender::BlackBox && self.program.is_none())
+        let startup = (settings.controller == Contender::BlackBox && self.controller.is_none())
             .then_some(settings.startup);
         let conflicts = [
             (
@@ -154,24 +220,25 @@ impl<'a> Experiment<'a> {
         ledger: &mut Ledger,
     ) -> SimResult<Summary> {
         let horizon = self.horizon();
-        let noise: Box<dyn Disturbance> = match self.recorded_noise.take() {
-            Some(recorded) => Box::new(recorded),
-            None => self.settings.disturbance()?,
-        };
+        let noise = self.noise.take().map_or_else(|| self.settings.disturbance(), Ok)?;
         let plant =
             LinearPlant::new(&self.plant.system, noise).starting_at(&self.plant.initial_state)?;
         let mut plant = plant.with_noise_bound(self.noise_bound())?;
-        let mut cost = self.settings.cost.build(&self.plant.weights);
-        self.progress.inspect(|bar| bar.set_length(horizon as u64));
-        Ok(simulate_with(&mut plant, controller, cost.as_mut(), horizon, |round| {
+        let mut cost = self.take_cost();
+        let summary = simulate_with(&mut plant, controller, cost.as_mut(), horizon, |round| {
             ledger.record(round);
             if let Some(history) = &mut self.history {
                 history.record(round);
             }
-            if let Some(bar) = self.progress.filter(|_| round.index.is_multiple_of(1024)) {
-                bar.set_position(round.index as u64);
+            // The first rounds of a start-up can each be long.
+            let is_due =
+                round.index.is_multiple_of(PROGRESS_ROUNDS) || round.index < PROGRESS_ROUNDS;
+            if let Some(progress) = self.progress.as_mut().filter(|_| is_due) {
+                progress(round.index, horizon)?;
             }
             Ok(self.trace.as_mut().map_or(Ok(()), |trace| trace.record(round))?)
-        })?)
+        });
+        self.own_cost = Some(cost);
+        Ok(summary?)
     }
 }

@@ -4,8 +4,9 @@
 use lds_core::linalg::spectral_norm;
 use lds_core::{CertifiedGain, Constants, MatRef, PhaseSummary, Prior, Real, Result, System};
 use serde::Serialize;
+use serde_json::{Value, json};
 
-use super::RunSettings;
+use super::settings::RunSettings;
 use crate::PlantSpec;
 
 /// The version of every JSON object that this program writes.
@@ -18,6 +19,7 @@ pub fn rows(matrix: MatRef<'_, f64>) -> Vec<Vec<f64>> {
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Report {
     pub plant: PlantReport,
     pub settings: RunSettings,
@@ -31,9 +33,33 @@ pub struct Report {
     pub regret: Option<Regret>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tail: Option<Tail>,
+    /// The settings that something of the user's own stood in for, each with a word for that.
+    #[serde(skip)]
+    pub(crate) replaced: Vec<(&'static str, &'static str)>,
+}
+
+impl Report {
+    /// The object that `regret-sim run --json` prints.
+    pub fn to_json(&self) -> Value {
+        let mut json = json!(self);
+        for (setting, word) in &self.replaced {
+            json["settings"][setting] = json!(word);
+        }
+        versioned(json)
+    }
+}
+
+/// The object, after `format` and `version`.
+pub(crate) fn versioned(object: Value) -> Value {
+    let mut whole = json!({ "format": FORMAT, "version": VERSION });
+    if let (Value::Object(whole), Value::Object(fields)) = (&mut whole, object) {
+        whole.extend(fields);
+    }
+    whole
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct PlantReport {
     pub name: String,
     pub states: usize,
@@ -49,6 +75,7 @@ impl PlantReport {
 
 /// What the controller found out.
 #[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
 pub struct ControllerReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub constants: Option<ConstantsReport>,
@@ -70,6 +97,7 @@ pub struct ControllerReport {
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct ConstantsReport {
     pub k: usize,
     pub beta: f64,
@@ -103,6 +131,7 @@ impl ConstantsReport {
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Identification {
     pub rounds: usize,
     pub log10_error_a: f64,
@@ -129,18 +158,21 @@ impl Identification {
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
 pub struct CertificateReport {
     pub kappa: f64,
     pub gamma: f64,
 }
 
 impl CertificateReport {
-    pub(crate) fn of(gain: &CertifiedGain) -> Self {
+    /// The figures of this gain's certificate.
+    pub fn of(gain: &CertifiedGain) -> Self {
         Self { kappa: gain.certificate().kappa(), gamma: gain.certificate().gamma() }
     }
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct PhaseReport {
     pub name: &'static str,
     pub rounds: usize,
@@ -156,6 +188,7 @@ impl PhaseReport {
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Regret {
     pub total: Option<f64>,
     pub log10_total: Option<f64>,
@@ -165,6 +198,7 @@ pub struct Regret {
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Tail {
     pub cost: f64,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,6 +1,5 @@
 //! The settings that define a run. They are at once its flags and what its report stores.
 
-use clap::Args;
 use gpc::{Curvature, ModelSource, StepSize};
 use lds_core::{Disturbance, Weights, noise, seeded};
 use serde::Serialize;
@@ -10,72 +9,75 @@ use super::choices::{
     StepKind,
 };
 
-/// The generator's streams: a seed gives the same noise whichever controller meets it.
-pub(crate) const NOISE_STREAM: u64 = 1;
-pub(crate) const CONTROLLER_STREAM: u64 = 2;
+/// The stream of a seed that the noise draws from, whichever controller meets it.
+pub const NOISE_STREAM: u64 = 1;
+/// The stream of a seed that the controller draws from.
+pub const CONTROLLER_STREAM: u64 = 2;
 
-/// Everything but the plant.
-#[derive(Clone, Debug, Default, Args, Serialize)]
+/// Everything but the plant. Start from `RunSettings::default()`, and set fields.
+#[derive(Clone, Debug, Default, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
+#[non_exhaustive]
 pub struct RunSettings {
     /// The controller
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub controller: Contender,
     /// How the black-box controller finds its gain
-    #[arg(long, value_enum, default_value_t, conflicts_with = "exec")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t, conflicts_with = "exec"))]
     pub startup: Startup,
     /// Its phase 3
-    #[arg(long, value_enum, default_value_t, conflicts_with = "exec")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t, conflicts_with = "exec"))]
     pub learner: LearnerKind,
     /// Phase 3's model; by default reidentify under the paper's start-up, and otherwise reuse
-    #[arg(long, value_enum)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum))]
     pub model: Option<ModelKind>,
     /// The disturbance
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub noise: NoiseKind,
     /// The sine's ω, in radians per round; 0.15 by default
-    #[arg(long, value_name = "OMEGA")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "OMEGA"))]
     pub frequency: Option<f64>,
     /// The cost
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub cost: CostKind,
     /// Rounds, all phases together; by default 100000, or the length of the noise file
-    #[arg(long, value_name = "T")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "T"))]
     pub horizon: Option<usize>,
     /// The seed of the noise and of the controller
-    #[arg(long, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t))]
     pub seed: u64,
     /// The controllability index; by default the one that makes the largest probe least
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub k: Option<usize>,
     /// Another accuracy for phase 1 than the paper's
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub epsilon: Option<f64>,
     /// The bound on the noise; 1 by default, which the paper's start-up requires
-    #[arg(long, value_name = "W")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "W"))]
     pub noise_bound: Option<f64>,
     /// Stop the certified start-up rather than play a control of a larger norm
-    #[arg(long, value_name = "U")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "U"))]
     pub max_control: Option<f64>,
     /// The learner's memory; by default 8, or less for DRC-ONS on a large plant
-    #[arg(long, value_name = "H")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "H"))]
     pub memory: Option<usize>,
     /// The roll-out of GPC's surrogate; by default as long as it matters
-    #[arg(long, value_name = "L")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "L"))]
     pub rollout: Option<usize>,
     /// GPC's step
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub step: StepKind,
     /// DRC-ONS's curvature
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub curvature: CurvatureKind,
     /// The solver for the gain
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t))]
     pub engine: EngineKind,
     /// Never fall back on the gain alone
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub no_guard: bool,
     /// Skip the comparators, so that memory does not grow with the horizon
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub no_regret: bool,
 }
 
@@ -89,7 +91,7 @@ impl RunSettings {
     }
 
     /// The learner's settings. `index` is k, which only reidentification uses.
-    pub(crate) fn learner(
+    pub fn learner(
         &self,
         index: usize,
         weights: &Weights,
@@ -111,7 +113,8 @@ impl RunSettings {
         Ok(Some(settings))
     }
 
-    pub(crate) fn disturbance(&self) -> lds_core::Result<Box<dyn Disturbance>> {
+    /// The built-in noise that these settings name.
+    pub fn disturbance(&self) -> lds_core::Result<Box<dyn Disturbance>> {
         let rng = seeded(self.seed, NOISE_STREAM);
         Ok(match self.noise {
             NoiseKind::Sine => {

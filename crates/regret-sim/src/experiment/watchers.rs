@@ -10,13 +10,14 @@ use lds_figures::{Axis, Chart, Series};
 use lds_files::AtomicFile;
 
 /// One CSV row a round. Values beyond `f64` are still written as decimal numbers.
-pub(crate) struct Trace {
+pub struct Trace {
     file: AtomicFile,
     line: String,
 }
 
 impl Trace {
-    pub(crate) fn create(path: &Path, dims: Dims) -> SimResult<Self> {
+    /// Begins the file, with its header.
+    pub fn create(path: &Path, dims: Dims) -> SimResult<Self> {
         let (n, m) = (dims.states(), dims.inputs());
         let columns = [("x", n), ("u", m), ("w", n)]
             .into_iter()
@@ -45,36 +46,46 @@ impl Trace {
         Ok(self.file.append(self.line.as_bytes())?)
     }
 
-    pub(crate) fn commit(self) -> SimResult<()> {
+    /// Puts the file in its place. Without this, an older one stays as it was.
+    pub fn commit(self) -> SimResult<()> {
         Ok(self.file.commit()?)
     }
 }
 
 /// Consecutive rounds of one phase.
 #[derive(Clone, Debug)]
-pub(crate) struct Bin {
-    pub(crate) phase: Phase,
-    pub(crate) first_round: usize,
-    pub(crate) rounds: usize,
-    pub(crate) peak_state: Wide,
-    pub(crate) cost: Wide,
+#[non_exhaustive]
+pub struct Bin {
+    /// The phase of its first round.
+    pub phase: Phase,
+    /// From 1.
+    pub first_round: usize,
+    /// How many it holds.
+    pub rounds: usize,
+    /// Their largest ‖x‖.
+    pub peak_state: Wide,
+    /// The sum of their costs.
+    pub cost: Wide,
 }
 
 impl Bin {
     /// log₁₀ of the first round and of the peak state.
-    pub(crate) fn peak_point(&self) -> (f64, f64) {
+    pub fn peak_point(&self) -> (f64, f64) {
         ((self.first_round as f64).log10(), self.peak_state.log10())
     }
 }
 
 /// A run in bins that widen by 2% each, so that its size grows only as log T.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct History {
-    pub(crate) bins: Vec<Bin>,
+#[non_exhaustive]
+pub struct History {
+    /// In order.
+    pub bins: Vec<Bin>,
 }
 
 impl History {
-    pub(crate) fn record<S: Real>(&mut self, round: &Round<'_, S>) {
+    /// Takes a round.
+    pub fn record<S: Real>(&mut self, round: &Round<'_, S>) {
         let (peak_state, cost) = (round.state_norm(), round.cost.clone());
         match self.bins.last_mut() {
             // The guard can come and go without end, so within phase 3 it starts no new bin.
@@ -97,7 +108,7 @@ impl History {
     }
 
     /// The state's norm against the round, with a line for each phase.
-    pub(crate) fn chart(&self, title: String) -> Chart {
+    pub fn chart(&self, title: String) -> Chart {
         let mut series: Vec<Series> = Vec::new();
         let mut previous: Option<&Bin> = None;
         for stretch in self.bins.chunk_by(|a, b| a.phase == b.phase) {

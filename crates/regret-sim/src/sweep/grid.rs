@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use clap::ValueEnum;
+use std::str::FromStr;
+
+use crate::choice::unknown;
 use lds_dense::check;
 
-use crate::experiment::{
-    Contender, CostKind, LearnerKind, ModelKind, NoiseKind, RunSettings, Startup,
-};
+use crate::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, RunSettings, Startup};
 use crate::{PlantSpec, SimError, SimResult};
 use lds_files::{Node, read_document};
 use lds_files::{excerpt, suggestion};
@@ -106,9 +106,11 @@ impl Grid {
                 .map(|name| Ok((name.clone(), controller(&name, shared.clone())?)))
                 .collect::<Result<_, String>>()?,
             noises: list("noises", noises, Some(NoiseKind::default()), |node| {
-                choice("noises", node)
+                choice("noises", node, NoiseKind::ALL)
             })?,
-            costs: list("costs", costs, Some(CostKind::default()), |node| choice("costs", node))?,
+            costs: list("costs", costs, Some(CostKind::default()), |node| {
+                choice("costs", node, CostKind::ALL)
+            })?,
             horizons: list("horizons", horizons, None, |node| {
                 count("a horizon", node, lds_core::limits::MAX_HORIZON)
             })?,
@@ -212,42 +214,32 @@ fn expand_range(node: Node) -> Result<Node, String> {
     Ok(Node::List((start..end).map(|seed| Node::Integer(seed.into())).collect()))
 }
 
-fn names<T: ValueEnum + ToString>() -> impl Iterator<Item = String> {
-    T::value_variants().iter().map(T::to_string).collect::<Vec<_>>().into_iter()
+fn names<T: ToString>(values: &[T]) -> impl Iterator<Item = String> {
+    values.iter().map(T::to_string)
 }
 
-fn unknown(key: &str, word: &str, known: impl Iterator<Item = String>) -> String {
-    let known: Vec<String> = known.collect();
-    format!(
-        "{key} has {}, but takes {}{}",
-        excerpt(word),
-        known.join(", "),
-        suggestion(word, known.iter().map(String::as_str))
-    )
-}
-
-fn choice<T: ValueEnum + ToString>(key: &str, node: &Node) -> Result<T, String> {
+fn choice<T: FromStr + ToString>(key: &str, node: &Node, values: &[T]) -> Result<T, String> {
     let word = text(key, node)?;
-    T::from_str(&word, true).map_err(|_| unknown(key, &word, names::<T>()))
+    word.parse().map_err(|_| unknown(key, &word, names(values)))
 }
 
 /// A baseline's name, or a start-up, a learner and a model joined by `+`.
 fn controller(name: &str, mut settings: RunSettings) -> Result<RunSettings, String> {
-    if let Ok(contender) = Contender::from_str(name, true) {
+    if let Ok(contender) = Contender::from_str(name) {
         return Ok(RunSettings { controller: contender, ..settings });
     }
     let (mut startup, mut learner) = (None, None);
     for word in name.split('+').map(str::trim) {
-        let repeated = if let Ok(value) = Startup::from_str(word, true) {
+        let repeated = if let Ok(value) = Startup::from_str(word) {
             startup.replace(value).is_some()
-        } else if let Ok(value) = LearnerKind::from_str(word, true) {
+        } else if let Ok(value) = LearnerKind::from_str(word) {
             learner.replace(value).is_some()
-        } else if let Ok(value) = ModelKind::from_str(word, true) {
+        } else if let Ok(value) = ModelKind::from_str(word) {
             settings.model.replace(value).is_some()
         } else {
             let parts =
-                names::<Startup>().chain(names::<LearnerKind>()).chain(names::<ModelKind>());
-            return Err(unknown("controllers", word, parts.chain(names::<Contender>().skip(1))));
+                names(Startup::ALL).chain(names(LearnerKind::ALL)).chain(names(ModelKind::ALL));
+            return Err(unknown("controllers", word, parts.chain(names(Contender::ALL).skip(1))));
         };
         if repeated {
             return Err(format!("the controller {} makes one choice twice", excerpt(name)));

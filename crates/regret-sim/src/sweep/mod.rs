@@ -5,22 +5,30 @@ mod store;
 
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::Experiment;
 use crate::SimResult;
-use crate::experiment::{Experiment, FORMAT, VERSION};
+use crate::report::{FORMAT, VERSION};
 use grid::Grid;
 use store::{Store, fingerprint};
 
-/// Part I of N, for I from 1 to N: every Nth run of the grid.
+/// Part I of N, for I from 1 to N: every Nth run of the grid. It parses from `"I/N"`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Shard {
+pub struct Shard {
     index: usize,
     count: usize,
+}
+
+/// The whole grid.
+impl Default for Shard {
+    fn default() -> Self {
+        Self { index: 1, count: 1 }
+    }
 }
 
 impl FromStr for Shard {
@@ -37,22 +45,29 @@ impl FromStr for Shard {
 
 /// Counts of runs.
 #[derive(Debug, Serialize)]
-pub(crate) struct Outcome {
-    pub(crate) grid: usize,
-    pub(crate) ran: usize,
-    pub(crate) resumed: usize,
+#[non_exhaustive]
+pub struct SweepOutcome {
+    /// In the whole grid.
+    pub grid: usize,
+    /// Done by this call.
+    pub ran: usize,
+    /// Of this shard's, found already done.
+    pub resumed: usize,
     /// In the tables, from any shard.
-    pub(crate) finished: usize,
-    pub(crate) failed: usize,
+    pub finished: usize,
+    /// Of those, the ones without a result.
+    pub failed: usize,
 }
 
-pub(crate) struct Sweep {
+/// A grid of runs, as `docs/formats.md` describes it.
+pub struct Sweep {
     grid: Grid,
     fingerprints: Vec<String>,
 }
 
 impl Sweep {
-    pub(crate) fn read(path: &Path) -> SimResult<Self> {
+    /// Reads a sweep file, and the plants that it names.
+    pub fn read(path: &Path) -> SimResult<Self> {
         let grid = Grid::read(path)?;
         Ok(Self {
             fingerprints: grid.plants.iter().map(|(_, plant)| fingerprint(plant)).collect(),
@@ -60,7 +75,8 @@ impl Sweep {
         })
     }
 
-    pub(crate) fn notes(&self) -> impl Iterator<Item = &String> {
+    /// What the plants' files held that was not used.
+    pub fn notes(&self) -> impl Iterator<Item = &String> {
         self.grid.plants.iter().flat_map(|(_, plant)| &plant.notes)
     }
 
@@ -99,23 +115,27 @@ impl Sweep {
         store.save(&result).map(|()| true)
     }
 
-    pub(crate) fn run(
+    /// Does the shard's runs that the folder does not hold yet, on all cores, and writes
+    /// `results.csv` and `results.json` there. `progress` is told how many of how many are done.
+    pub fn run(
         &self,
         folder: &Path,
         shard: Shard,
-        progress: &ProgressBar,
-    ) -> SimResult<Outcome> {
+        progress: impl Fn(usize, usize) + Sync,
+    ) -> SimResult<SweepOutcome> {
         let store = Store::open(folder)?;
         let own = (shard.index - 1..self.grid.len()).step_by(shard.count);
         let total = own.len();
-        progress.set_length(total as u64);
+        let done = AtomicUsize::new(0);
         // Runs differ in length, so threads take them one at a time.
         let completed = own.par_bridge().map(|index| {
-            self.complete(index, &store).map(usize::from).inspect(|_| progress.inc(1))
+            self.complete(index, &store)
+                .map(usize::from)
+                .inspect(|_| progress(done.fetch_add(1, Ordering::Relaxed) + 1, total))
         });
         let ran = completed.sum::<SimResult<usize>>()?;
         let tally = store.tabulate((0..self.grid.len()).map(|index| self.identity(index)))?;
-        Ok(Outcome {
+        Ok(SweepOutcome {
             grid: self.grid.len(),
             ran,
             resumed: total - ran,

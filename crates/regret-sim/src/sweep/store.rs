@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use lds_dense::dense::row_major;
 use serde_json::Value;
 
-use crate::experiment::{FORMAT, VERSION};
+use crate::report::{FORMAT, VERSION};
 use crate::{PlantSpec, SimError, SimResult};
 use lds_figures::csv_line;
 use lds_files::{AtomicFile, write_atomically};

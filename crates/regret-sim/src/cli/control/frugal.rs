@@ -7,9 +7,9 @@ use blackbox_control::{FrugalControl, FrugalSettings};
 use lds_core::{Dims, Mat, Weights, seeded};
 
 use super::Arguments;
+use crate::cli::protocol::{serve_frugal, signals};
 use crate::cli::tell;
-use crate::experiment::{CONTROLLER_STREAM, LearnerKind};
-use crate::external::{serve_frugal, signals};
+use crate::{CONTROLLER_STREAM, LearnerKind};
 use crate::{SimError, SimResult};
 use lds_files::{AtomicFile, read_text, write_atomically};
 

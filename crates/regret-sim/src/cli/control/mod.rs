@@ -5,8 +5,8 @@ mod frugal;
 use blackbox_control::CertifiedControl;
 use lds_core::{Dims, seeded};
 
-use crate::experiment::{CONTROLLER_STREAM, LearnerKind};
-use crate::external::serve;
+use crate::cli::protocol::serve;
+use crate::{CONTROLLER_STREAM, LearnerKind};
 use crate::{SimError, SimResult};
 
 /// The controllers that need nothing but the plant's measurements.

@@ -2,9 +2,9 @@
 
 use super::whole_run::{Entrant, NOISES, mean, totals};
 use super::{Context, Findings, pairs, rates, required};
-use crate::experiment::{CostKind, Experiment, LearnerKind, NoiseKind, Report};
-use crate::{PlantSpec, SimResult, catalogue};
 use lds_figures::{Table, figure, power};
+use regret_sim::{CostKind, Experiment, LearnerKind, NoiseKind, Report};
+use regret_sim::{PlantSpec, SimResult, catalogue};
 
 const TAIL_NOISES: [NoiseKind; 3] = [NoiseKind::Sine, NoiseKind::Square, NoiseKind::Sphere];
 const COSTS: [CostKind; 3] = [CostKind::Huber, CostKind::L1, CostKind::Drifting];

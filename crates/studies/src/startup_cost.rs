@@ -7,11 +7,11 @@ use lds_core::{
 };
 
 use super::{Context, Findings, pairs};
-use crate::experiment::CONTROLLER_STREAM;
-use crate::lower_bound::{Construction, Victim};
-use crate::{PlantSpec, SimResult};
 use lds_figures::{Axis, Chart, Series};
 use lds_figures::{Table, power};
+use regret_sim::CONTROLLER_STREAM;
+use regret_sim::lower_bound::{Construction, Victim};
+use regret_sim::{PlantSpec, SimResult};
 
 const HORIZON: usize = 30_000;
 

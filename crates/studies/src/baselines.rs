@@ -3,10 +3,10 @@
 use lds_core::{Real, Wide};
 
 use super::{Context, Findings, pairs, required, run_with_history};
-use crate::experiment::{Contender, History, LearnerKind, NoiseKind, RunSettings, Startup};
-use crate::{PlantSpec, SimResult};
 use lds_figures::{Axis, Chart, Series};
 use lds_figures::{Table, figure, power};
+use regret_sim::{Contender, History, LearnerKind, NoiseKind, Startup};
+use regret_sim::{PlantSpec, SimResult};
 
 const CONTROLLERS: [(&str, Contender, Startup, LearnerKind); 6] = [
     ("frugal", Contender::BlackBox, Startup::Frugal, LearnerKind::Gpc),
@@ -46,15 +46,14 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let runs = context.map(
         &pairs(NOISES, CONTROLLERS),
         |&(noise, (_, controller, startup, learner))| {
-            let settings = RunSettings {
-                controller,
-                startup,
-                learner,
-                noise,
-                horizon: Some(horizon),
-                no_regret: true,
-                ..RunSettings::default()
-            };
+            let settings = crate::settings(|run| {
+                run.controller = controller;
+                run.startup = startup;
+                run.learner = learner;
+                run.noise = noise;
+                run.horizon = Some(horizon);
+                run.no_regret = true;
+            });
             let (report, history) = run_with_history(&plant, settings)?;
             let tail = figure(required(report.tail, "a tail")?.cost);
             let whole = power(report.log10_cost - (horizon as f64).log10());

@@ -6,11 +6,11 @@ use lds_core::noise::Situation;
 use lds_core::{Controller, Disturbance, LinearPlant, Real, Wide, seeded, simulate_with};
 
 use super::{Context, Findings};
-use crate::baselines::CertaintyEquivalence;
-use crate::experiment::{Bin, CONTROLLER_STREAM, History};
-use crate::{PlantSpec, SimResult};
 use lds_figures::{Axis, Chart, Series};
 use lds_figures::{Table, power};
+use regret_sim::baselines::CertaintyEquivalence;
+use regret_sim::{Bin, CONTROLLER_STREAM, History};
+use regret_sim::{PlantSpec, SimResult};
 
 /// The last round of the feint.
 const FEINT_ROUNDS: usize = 1000;

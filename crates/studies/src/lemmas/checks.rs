@@ -6,8 +6,8 @@ use lds_dense::dense::{cholesky, solve, trace};
 use lds_dense::vector::wide_norm;
 
 use super::evidence::Evidence;
-use crate::SimResult;
-use crate::studies::{Claim, required};
+use crate::{Claim, required};
+use regret_sim::SimResult;
 
 fn total(values: &[Wide]) -> Wide {
     values.iter().fold(0.0.into(), |sum: Wide, value| sum + value)
@@ -183,9 +183,9 @@ mod tests {
     use lds_core::{CertifiedGain, Estimate, Prior, mat};
 
     use super::*;
-    use crate::PlantSpec;
-    use crate::experiment::NoiseKind;
-    use crate::studies::claim::failures;
+    use crate::claim::failures;
+    use regret_sim::NoiseKind;
+    use regret_sim::PlantSpec;
 
     fn skewed(by: f64) -> Mat<f64> {
         mat![[by, 0., 0.], [0., 1., 0.], [0., 0., 1.]]

@@ -1,9 +1,10 @@
 //! Findings as Markdown for the docs, and as one self-contained HTML page.
 
 use super::{Claim, Findings};
-use crate::experiment::VERSION;
+
 use lds_figures::{Table, escape_html};
 
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 const STYLE: &str = "body{font:16px/1.5 sans-serif;max-width:72rem;margin:2rem auto;padding:0 1rem}\
 table{border-collapse:collapse;margin:1rem 0;font-size:14px}td,th{border:1px solid #ccc;padding:.2rem .5rem;\
 text-align:left}th{background:#f3f3f3}svg{max-width:100%;height:auto}";

@@ -8,7 +8,7 @@ use lds_core::{CertifiedGain, Controller, Dims};
 use serde_json::{Value, json};
 
 use super::line::{Line, Lines, send};
-use crate::experiment::{CertificateReport, rows};
+use crate::report::{CertificateReport, rows};
 use crate::{SimError, SimResult};
 use lds_files::{excerpt, suggestion};
 

@@ -1,14 +1,13 @@
 //! Both lower bounds, against every built-in black-box controller.
 
-use clap::ValueEnum;
 use lds_core::linalg::spectral_norm;
 use lds_core::{Real, Wide};
 use lowerbound::success_probability;
 
 use super::{Claim, Context, Findings, pairs};
-use crate::SimResult;
-use crate::lower_bound::{Construction, Defeat, Victim};
 use lds_figures::{Table, power};
+use regret_sim::SimResult;
+use regret_sim::lower_bound::{Construction, Defeat, Victim};
 
 /// Past this dimension the paper's controller needs tens of thousands of bits, and each refit of the
 /// frugal one takes a good part of a second.
@@ -120,7 +119,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
             seeds - 1
         ),
     );
-    let (victims, mut claims) = (Victim::value_variants().iter().copied(), Vec::new());
+    let (victims, mut claims) = (Victim::ALL.iter().copied(), Vec::new());
     let mut data = Table::new([
         "construction",
         "dim",
@@ -215,7 +214,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::studies::claim::failures;
+    use crate::claim::failures;
 
     #[test]
     fn the_deterministic_checks_can_fail() {

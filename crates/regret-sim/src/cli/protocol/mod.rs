@@ -7,6 +7,6 @@ mod serve;
 mod serve_frugal;
 pub(crate) mod signals;
 
-pub(crate) use exec::{ExecController, ExecOptions};
+pub(crate) use exec::ExecOptions;
 pub(crate) use serve::serve;
 pub(crate) use serve_frugal::serve_frugal;

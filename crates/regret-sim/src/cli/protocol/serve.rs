@@ -9,7 +9,7 @@ use lds_core::{Controller, Cost, Dims, Phase, Plant, Result, simulate};
 use serde_json::json;
 
 use super::line::{Line, Lines, send};
-use crate::experiment::{CertificateReport, rows};
+use crate::report::{CertificateReport, rows};
 use crate::{SimError, SimResult};
 
 /// A plant whose states arrive as lines. Its controls leave through [`Replying`].

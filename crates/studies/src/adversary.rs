@@ -12,10 +12,10 @@ use lds_core::{Controller, Disturbance, LinearPlant, Real, gaussian_matrix, seed
 use lds_dense::vector::{dot, norm};
 
 use super::{Context, Findings, pairs};
-use crate::baselines::{self, CertaintyEquivalence};
-use crate::experiment::{CONTROLLER_STREAM, NOISE_STREAM};
-use crate::{PlantSpec, SimResult};
 use lds_figures::{Table, power};
+use regret_sim::baselines::{self, CertaintyEquivalence};
+use regret_sim::{CONTROLLER_STREAM, NOISE_STREAM};
+use regret_sim::{PlantSpec, SimResult};
 
 const PLANTS: [&str; 3] = ["scalar", "double-integrator", "cart-pole"];
 const HORIZON: usize = 1023;

@@ -4,15 +4,15 @@ mod checks;
 mod evidence;
 
 use super::{Claim, Context, Findings, claims_table, pairs};
-use crate::experiment::NoiseKind;
-use crate::{SimResult, catalogue};
 use evidence::Evidence;
+use regret_sim::NoiseKind;
+use regret_sim::{SimResult, catalogue};
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let mut plants = catalogue::all()?;
     let extra = context.size(10, 100);
     for seed in 1..=extra {
-        plants.push(crate::PlantSpec::load(&format!(
+        plants.push(regret_sim::PlantSpec::load(&format!(
             "random-{}x{}-{seed}",
             2 + seed % 5,
             1 + seed % 3

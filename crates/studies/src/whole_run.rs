@@ -1,10 +1,10 @@
 //! What whole runs cost: every controller on every catalogue plant, under every noise.
 
 use super::{Context, Findings, pairs};
-use crate::experiment::{Contender, Experiment, LearnerKind, NoiseKind, RunSettings, Startup};
-use crate::{PlantSpec, SimResult, catalogue};
 use lds_figures::{Axis, Chart, Series};
 use lds_figures::{Table, power};
+use regret_sim::{Contender, Experiment, LearnerKind, NoiseKind, RunSettings, Startup};
+use regret_sim::{PlantSpec, SimResult, catalogue};
 
 const HORIZON: usize = 10_000;
 

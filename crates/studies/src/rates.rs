@@ -1,10 +1,10 @@
 //! The main theorem's rates: the slope of log regret against log T in phase 3.
 
 use super::{Claim, Context, Findings, pairs, required};
-use crate::experiment::{Experiment, LearnerKind, RunSettings};
-use crate::{PlantSpec, SimResult};
 use lds_figures::{Axis, Chart, Series};
 use lds_figures::{Table, figure};
+use regret_sim::{Experiment, LearnerKind};
+use regret_sim::{PlantSpec, SimResult};
 
 const PLANTS: [&str; 2] = ["double-integrator", "laplacian-2"];
 const LEARNERS: [LearnerKind; 2] = [LearnerKind::Gpc, LearnerKind::DrcOns];
@@ -66,8 +66,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let lines = pairs(PLANTS, LEARNERS);
     let jobs = pairs(lines.clone(), pairs(horizons.clone(), 0..seeds));
     let regrets = context.map(&jobs, |&((plant, learner), (horizon, seed))| {
-        let settings =
-            RunSettings { learner, horizon: Some(horizon), seed, ..RunSettings::default() };
+        let settings = crate::settings(|run| {
+            run.learner = learner;
+            run.horizon = Some(horizon);
+            run.seed = seed;
+        });
         let report = Experiment::new(&PlantSpec::load(plant)?, settings).run()?;
         required(report.regret.and_then(|regret| regret.phase3), "phase 3")
     })?;

@@ -1,10 +1,10 @@
 //! Algorithm 1 from end to end on every catalogue plant, beside the certified start-up.
 
 use super::{Context, Findings, pairs, required, run_with_history};
-use crate::experiment::{Experiment, ModelKind, RunSettings, Startup};
-use crate::{PlantSpec, SimResult, catalogue};
 use lds_figures::Series;
 use lds_figures::{Table, figure, power};
+use regret_sim::{Experiment, ModelKind, Startup};
+use regret_sim::{PlantSpec, SimResult, catalogue};
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let (plants, horizon) = (catalogue::all()?, context.size(100_000, 1_000_000));
@@ -15,8 +15,15 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     ];
     let runs = context.map(&pairs(&plants, variants), |&(plant, (startup, model))| {
         let (model, horizon) = (Some(model), Some(horizon));
-        Experiment::new(plant, RunSettings { startup, model, horizon, ..RunSettings::default() })
-            .run()
+        Experiment::new(
+            plant,
+            crate::settings(|run| {
+                run.startup = startup;
+                run.model = model;
+                run.horizon = horizon;
+            }),
+        )
+        .run()
     })?;
 
     let mut findings = Findings::new(
@@ -95,12 +102,13 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
 
     // Ten inputs take the paper's probes past 1e1000.
     let plant = PlantSpec::load("coupled-pendula-10")?;
-    let settings = |startup| RunSettings {
-        startup,
-        model: Some(ModelKind::Reuse),
-        horizon: Some(horizon),
-        no_regret: true,
-        ..RunSettings::default()
+    let settings = |startup| {
+        crate::settings(|run| {
+            run.startup = startup;
+            run.model = Some(ModelKind::Reuse);
+            run.horizon = Some(horizon);
+            run.no_regret = true;
+        })
     };
     let both = context.map(&[Startup::Paper, Startup::Certified, Startup::Frugal], |&startup| {
         let chart = run_with_history(&plant, settings(startup))?

@@ -8,9 +8,9 @@ use lds_core::{
 use lds_dense::dense::{column, symmetric_eigen};
 use sdp_stab::{Engine, Sdp};
 
-use crate::experiment::{CONTROLLER_STREAM, CostKind, NoiseKind, RunSettings};
-use crate::studies::required;
-use crate::{PlantSpec, SimResult};
+use crate::required;
+use regret_sim::{CONTROLLER_STREAM, CostKind, NoiseKind};
+use regret_sim::{PlantSpec, SimResult};
 
 #[derive(Clone)]
 pub(super) struct Evidence {
@@ -44,7 +44,10 @@ impl Evidence {
                 (controller.with_learner(None)?, Vec::new(), Vec::new());
             let mut simulated = LinearPlant::new(
                 system,
-                RunSettings { noise, ..RunSettings::default() }.disturbance()?,
+                crate::settings(|run| {
+                    run.noise = noise;
+                })
+                .disturbance()?,
             );
             simulate_with(
                 &mut simulated,

@@ -19,10 +19,10 @@ use rayon::prelude::*;
 pub use claim::Claim;
 pub use write_up::{claims_table, html, markdown};
 
-use crate::experiment::{Experiment, History, Report, RunSettings};
-use crate::{PlantSpec, SimResult};
 use lds_figures::Table;
 use lds_figures::{Axis, Chart, Series};
+use regret_sim::{Experiment, History, Report, RunSettings};
+use regret_sim::{PlantSpec, SimResult};
 
 /// One experiment.
 pub struct Study {
@@ -76,11 +76,18 @@ impl Context<'_> {
     }
 }
 
+/// The default settings, changed by this.
+fn settings(change: impl FnOnce(&mut RunSettings)) -> RunSettings {
+    let mut settings = RunSettings::default();
+    change(&mut settings);
+    settings
+}
+
 /// A run, with the history that a figure needs.
 fn run_with_history(plant: &PlantSpec, settings: RunSettings) -> SimResult<(Report, History)> {
-    let (mut history, mut experiment) = (History::default(), Experiment::new(plant, settings));
-    experiment.history = Some(&mut history);
-    Ok((experiment.run()?, history))
+    let mut history = History::default();
+    let report = Experiment::new(plant, settings).with_history(&mut history).run()?;
+    Ok((report, history))
 }
 
 /// Every pair, with the second varying fastest.
@@ -159,5 +166,5 @@ fn required<T>(value: Option<T>, what: &str) -> SimResult<T> {
 }
 
 fn svg(chart: &Chart) -> SimResult<String> {
-    chart.svg().map_err(|source| crate::SimError::Output { path: "the figure".into(), source })
+    chart.svg().map_err(|source| regret_sim::SimError::Output { path: "the figure".into(), source })
 }

@@ -1,0 +1,13 @@
+//! What a first program needs: `use blackbox_control::prelude::*;`.
+
+pub use gpc::{Learner, Method, Settings};
+pub use lds_core::noise::Situation;
+pub use lds_core::{
+    CertifiedGain, Controller, Cost, Dims, Disturbance, Error, LinearPlant, Mat, Phase, Plant,
+    Prior, Real, Result, System, Weights, Wide, cost, mat, noise, seeded, simulate, simulate_with,
+    solve_riccati, zero_order_hold,
+};
+
+pub use crate::{
+    BlackBoxControl, CertifiedControl, FrugalControl, FrugalSettings, Log, Warning, certify,
+};
