@@ -34,7 +34,11 @@ impl TriangularFactor {
 
     /// R ← factor · R.
     pub fn scale(&mut self, factor: f64) {
-        self.rows.iter_mut().for_each(|entry| *entry *= factor);
+        // A row without a pivot is empty, and is left in memory that was never touched.
+        let rows = self.rows.chunks_exact_mut(self.size).enumerate();
+        for (j, row) in rows.filter(|(j, row)| row[*j] != 0.0) {
+            row[j..].iter_mut().for_each(|entry| *entry *= factor);
+        }
     }
 
     /// Adds vvᵀ for each row v of `vectors`, which it destroys, by Householder reflections.
@@ -83,9 +87,13 @@ impl TriangularFactor {
     }
 
     /// For R = (R₁₁ R₁₂; 0 R₂₂) with R₁₁ of size `leading`, replaces (x; y) by (v; y − R₁₂ᵀv),
-    /// where v = R₁₁⁻ᵀx. That is the whitened x, and what a regression of y on x misses.
+    /// where v = R₁₁⁻ᵀx. That is the whitened x, and what a regression of y on x misses. They are
+    /// NaN if R₁₁ is singular.
     pub fn eliminate(&self, leading: usize, vector: &mut [f64]) {
         for (j, row) in self.rows.chunks_exact(self.size).take(leading).enumerate() {
+            if row[j] == 0.0 {
+                return vector[j..].fill(f64::NAN);
+            }
             let value = vector[j] / row[j];
             vector[j + 1..].iter_mut().zip(&row[j + 1..]).for_each(|(x, r)| *x -= value * r);
             vector[j] = value;

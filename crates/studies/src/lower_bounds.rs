@@ -12,6 +12,9 @@ use regret_sim::lower_bound::{Construction, Defeat, Victim};
 /// Past this dimension the paper's controller needs tens of thousands of bits, and each refit of the
 /// frugal one takes a good part of a second.
 const MAX_COSTLY_DIMENSION: usize = 64;
+/// The largest random system takes ten times as long as the next, so it gets a share of the seeds.
+const LARGEST_DIMENSION: usize = 800;
+const LARGEST_THINNING: u64 = 10;
 /// An SVD of a large random system costs more than its run, so only these seeds get one.
 const NORMED_SEEDS: u64 = 5;
 
@@ -114,9 +117,10 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         format!(
             "The deterministic adversary plays every built-in black-box controller (seed 0) at d \
              = 4 … {largest}; the first table shows ‖x_d‖ for some. The randomised construction \
-             uses seeds 0 to {}, and ‖A‖ is taken on the first {NORMED_SEEDS}. The paper's \
+             uses seeds 0 to {} (to {} at d = {LARGEST_DIMENSION}), and ‖A‖ is taken on the first {NORMED_SEEDS}. The paper's \
              controller and the frugal one stop at d = {MAX_COSTLY_DIMENSION} there.",
-            seeds - 1
+            seeds - 1,
+            seeds / LARGEST_THINNING - 1,
         ),
     );
     let (victims, mut claims) = (Victim::ALL.iter().copied(), Vec::new());
@@ -167,13 +171,10 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         );
     }
 
-    let mut groups = pairs([64, 256, 800], victims);
+    let mut groups = pairs([64, 256, LARGEST_DIMENSION], victims);
     groups.retain(|&(dim, victim)| {
         !matches!(victim, Victim::Paper | Victim::Frugal) || dim <= MAX_COSTLY_DIMENSION
     });
-    let trials = context.map(&pairs(groups.clone(), 0..seeds), |&((dim, victim), seed)| {
-        Trial::play(Construction::Random, dim, victim, seed)
-    })?;
     let mut shares = Table::new([
         "d",
         "controller",
@@ -183,7 +184,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         "least ‖x_T‖",
         "bound",
     ]);
-    for (&(dim, victim), trials) in groups.iter().zip(trials.chunks(seeds as usize)) {
+    for (dim, victim) in groups {
+        let count = if dim == LARGEST_DIMENSION { seeds / LARGEST_THINNING } else { seeds };
+        let trials = &context.map(&Vec::from_iter(0..count), |&seed| {
+            Trial::play(Construction::Random, dim, victim, seed)
+        })?;
         claims.extend(
             random_claims(trials)
                 .into_iter()

@@ -38,8 +38,9 @@ impl Witness {
             self.factor.scale((1.0 - share).sqrt());
             self.scratch.iter_mut().zip(row).for_each(|(out, entry)| *out = share.sqrt() * entry);
             self.factor.push(&mut self.scratch);
-            let (n, p) = (self.dims.states(), self.dims.total());
-            self.value = self.factor.matrix().submatrix(p, p, n, n).squared_norm_l2();
+            let residual = self.factor.rows().enumerate().skip(self.dims.total());
+            let filled = residual.map(|(j, row)| &row[j..]).filter(|row| row[0] != 0.0);
+            self.value = filled.map(|row| dot(row, row)).sum();
             self.is_empty = false;
         }
         self.value.sqrt()
