@@ -1,5 +1,6 @@
 //! Assumption 1, and the constants that Algorithms 1, 2 and 3 derive from it.
 
+use crate::gramian::Gramians;
 use crate::limits::MAX_WIDE_DIMENSION;
 use crate::linalg::spectral_norm;
 use crate::{Controllability, Dims, Real, Result, System, Wide};
@@ -28,7 +29,13 @@ impl Prior {
 
     /// The least κ and β of a known system, for the given k.
     pub fn measure_at(system: &System, index: usize) -> Result<Self> {
-        let kappa = Controllability::measure(system, index)?.require(system.dims().states())?;
+        Self::measure_with(&mut Gramians::new(system), index)
+    }
+
+    fn measure_with(gramians: &mut Gramians<'_>, index: usize) -> Result<Self> {
+        let system = gramians.system();
+        let verdict = Controllability::measure_with(gramians, index)?;
+        let kappa = verdict.require(system.dims().states())?;
         let norm_bound = spectral_norm(system.a())?.max(spectral_norm(system.b())?).max(1.0);
         Self::new(system.dims(), index, kappa, norm_bound)
     }
@@ -40,7 +47,9 @@ impl Prior {
         let (n, m) = (system.dims().states(), system.dims().inputs());
         let probe = |prior: &Self| Constants::new(prior).largest_probe;
         let least = n.div_ceil(m);
-        let mut best = Self::measure_at(system, least).or_else(|_| Self::measure_at(system, n))?;
+        let mut gramians = Gramians::new(system);
+        let mut measure_at = |index| Self::measure_with(&mut gramians, index);
+        let mut best = measure_at(least).or_else(|_| measure_at(n))?;
         // Branch and bound. κ falls as k grows, and the probe grows with both. So over a range of
         // k, the probe is at least that of its first k with the κ just past its end.
         let mut ranges = vec![(least + 1..n + 1, if best.index == n { best.kappa } else { 1.0 })];
@@ -53,7 +62,7 @@ impl Prior {
             }
             let middle = range.start + open / 2;
             ranges.push((middle + 1..range.start + open, floor));
-            if let Ok(prior) = Self::measure_at(system, middle) {
+            if let Ok(prior) = measure_at(middle) {
                 ranges.push((range.start..middle, prior.kappa));
                 if probe(&prior) < probe(&best) {
                     best = prior;

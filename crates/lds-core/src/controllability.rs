@@ -1,11 +1,11 @@
 //! Strong controllability (Definition 2): C_k = (B  AB  …  A^{k−1}B) and ‖(C_k C_kᵀ)⁻¹‖ ≤ κ.
 
+use crate::gramian::Gramians;
 use crate::limits::MAX_WIDE_DIMENSION;
 use crate::linalg::{singular_values, spectral_norm};
 use crate::{Error, Real, Result, System, Wide};
 use lds_dense::check;
 use lds_dense::dense::beside;
-use lds_dense::exact::Cholesky;
 
 /// A κ above this counts as no controllability at all.
 const MAX_KAPPA: f64 = 1e200;
@@ -28,6 +28,12 @@ impl Controllability {
     /// The entries of A and B are taken as exact. Where `f64` cannot resolve σ_n, the Gram matrix
     /// is formed and factored in as many bits as it takes, up to κ = 1e200.
     pub fn measure(system: &System, index: usize) -> Result<Self> {
+        Self::measure_with(&mut Gramians::new(system), index)
+    }
+
+    /// The same, reusing the work on other k.
+    pub(crate) fn measure_with(gramians: &mut Gramians<'_>, index: usize) -> Result<Self> {
+        let system = gramians.system();
         let (n, m) = (system.dims().states(), system.dims().inputs());
         check::count("the number of states or inputs for (k, κ)", n.max(m), MAX_WIDE_DIMENSION)?;
         check::count("the controllability index k", index, n)?;
@@ -36,7 +42,7 @@ impl Controllability {
         }
         let mut verdict = Self { index, rank: 0, least_singular_value: 0.0 };
         for bits in [320, 1024] {
-            match in_wide(system, index, bits) {
+            match gramians.factor(index, bits) {
                 Ok(gram) => {
                     let least = (Wide::from(1.0) / gram.inverse_norm()?.sqrt()).to_f64();
                     let resolved = least.powi(2) * MAX_KAPPA >= 1.0;
@@ -75,23 +81,4 @@ fn in_double(system: &System, index: usize) -> Option<f64> {
     let least = *values.get(system.dims().states() - 1)?;
     let scale = values[0] * spectral_norm(system.a()).ok()?.max(1.0);
     (least > 1e-9 * scale && least.powi(2) * MAX_KAPPA >= 1.0).then_some(least)
-}
-
-/// C_k C_kᵀ factored, or its rank if it is singular at this precision.
-fn in_wide(system: &System, index: usize, bits: usize) -> Result<Cholesky<Wide>, usize> {
-    let (a, b, n) = (system.a(), system.b(), system.dims().states());
-    let zero = Wide::from(0.0).with_precision(bits);
-    let mut rows: Vec<Vec<Wide>> =
-        b.row_iter().map(|row| row.iter().map(|&entry| zero.clone() + entry).collect()).collect();
-    for column in 0..(index - 1) * b.ncols() {
-        for i in 0..n {
-            let mut sum = zero.clone();
-            for j in (0..n).filter(|&j| a[(i, j)] != 0.0) {
-                sum.add_product(&a[(i, j)].into(), &rows[j][column]);
-            }
-            rows[i].push(sum);
-        }
-    }
-    let gram = |i: usize, j: usize| lds_dense::vector::dot(&rows[i], &rows[j]);
-    Cholesky::new(n, gram, bits * 5 / 8)
 }

@@ -7,6 +7,7 @@ mod controller;
 pub mod cost;
 mod error;
 mod estimate;
+mod gramian;
 mod hold;
 pub mod limits;
 pub mod linalg;

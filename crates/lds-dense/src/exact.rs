@@ -36,10 +36,10 @@ impl<S: Real> Cholesky<S> {
         if rows.len() == size { Ok(Self { rows }) } else { Err(rows.len()) }
     }
 
-    /// x ← L⁻¹x.
-    fn forward(&self, x: &mut [S]) {
-        for (i, row) in self.rows.iter().enumerate() {
-            x[i] = (x[i].clone() - &dot(&x[..i], row)) / &row[i];
+    /// x ← L⁻¹x, for an x that is 0 before the entry `first`.
+    fn forward(&self, x: &mut [S], first: usize) {
+        for (i, row) in self.rows.iter().enumerate().skip(first) {
+            x[i] = (x[i].clone() - &dot(&x[first..i], &row[first..])) / &row[i];
         }
     }
 
@@ -47,13 +47,13 @@ impl<S: Real> Cholesky<S> {
     pub fn inverse_norm(&self) -> Result<Wide> {
         let size = self.rows.len();
         let mut inverse = Mat::from_fn(size, size, |i, j| S::from(f64::from(i == j)));
-        (0..size).for_each(|j| self.forward(inverse.col_as_slice_mut(j)));
+        (0..size).for_each(|j| self.forward(inverse.col_as_slice_mut(j), j));
         Ok(wide_spectral_norm(&Mat::from_fn(size, size, |i, j| inverse[(i, j)].to_wide()))?.powi(2))
     }
 
     /// x ← G⁻¹x.
     pub fn solve(&self, x: &mut [S]) {
-        self.forward(x);
+        self.forward(x, 0);
         for (i, row) in self.rows.iter().enumerate().rev() {
             x[i] = x[i].clone() / &row[i];
             let (weight, rest) = (-x[i].clone(), &mut x[..i]);
