@@ -1,5 +1,6 @@
 //! `cargo xtask bench`.
 
+mod frugal;
 mod peers;
 mod scaling;
 
@@ -20,15 +21,33 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let folder = crate::root().join("target").join("bench");
     std::fs::create_dir_all(&folder)?;
     if !arguments.no_peers {
-        peers::compare(&folder)?;
+        on_one_core(|| peers::compare(&folder))?;
     }
     scaling::report(&folder)
 }
 
-/// The least time of the runs that fit in three seconds, and of three at least; and the result.
+/// Pins this thread, and the programs that it starts, to one core for the length of a job.
+#[cfg(target_os = "linux")]
+fn on_one_core(job: impl FnOnce() -> Result<()>) -> Result<()> {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+
+    let (allowed, mut one) = (sched_getaffinity(None)?, CpuSet::new());
+    one.set(sched_getcpu());
+    sched_setaffinity(None, &one)?;
+    job()?;
+    Ok(sched_setaffinity(None, &allowed)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn on_one_core(job: impl FnOnce() -> Result<()>) -> Result<()> {
+    eprintln!("note: only Linux pins the comparison to one core, so the peers may use several");
+    job()
+}
+
+/// The least time of the runs that fit in two seconds, and of three at least; and the result.
 fn fastest<T>(mut job: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
     let (mut result, begun, mut times) = (job()?, Instant::now(), Vec::new());
-    while times.len() < 3 || begun.elapsed().as_secs() < 3 {
+    while times.len() < 3 || begun.elapsed().as_secs() < 2 {
         let start = Instant::now();
         result = std::hint::black_box(job()?);
         times.push(start.elapsed().as_secs_f64());

@@ -12,14 +12,15 @@ use regret_sim::report::rows;
 use sdp_stab::{Engine, Sdp};
 use serde_json::{Value, json};
 
-use super::fastest;
+use super::{fastest, frugal};
 use crate::Result;
 use crate::python::{self, Environment};
 
 /// (n, m, H, rounds).
 const GPC_SIZES: [(usize, usize, usize, usize); 3] =
     [(4, 2, 10, 200_000), (12, 4, 20, 50_000), (50, 10, 30, 5_000)];
-const LQR_SIZES: [usize; 3] = [30, 100, 300];
+/// (n, m). The first is also the size at which the frugal controller's slowest round is timed.
+const LQR_SIZES: [(usize, usize); 4] = [(12, 4), (30, 7), (100, 25), (300, 75)];
 /// Small enough that the peer's loop, which does not project, stays where ours would not either.
 const FIXED_STEP: f64 = 1e-7;
 
@@ -69,8 +70,8 @@ fn gpc_case((n, m, memory, rounds): (usize, usize, usize, usize)) -> Result<Case
     })
 }
 
-fn lqr_case(states: usize) -> Result<Case> {
-    let system = random(states, states / 4)?;
+fn lqr_case((states, inputs): (usize, usize)) -> Result<Case> {
+    let system = random(states, inputs)?;
     let (seconds, solution) = fastest(|| Ok(Sdp::new(&system).solve(Engine::Riccati)?))?;
     let request = json!({ "a": rows(system.a()), "b": rows(system.b()) });
     Ok(Case { label: states.to_string(), request, seconds, cost: solution.trace })
@@ -103,6 +104,35 @@ fn print_ratios(header: [&str; 3], unit: f64, cases: &[Case], peer: &Value) -> R
     Ok(())
 }
 
+/// The frugal controller solves another problem than its peers, so only the times are compared.
+fn print_frugal(peers: &Value) -> Result<()> {
+    let mut table = Table::new(["frugal controller", "ours, µs", "peer", "its µs"]);
+    let mut row = |label: String, ours: f64, peer: &str, theirs: &Value| {
+        let micros = |seconds: f64| format!("{:.2}", 1e6 * seconds);
+        table.push([
+            label,
+            micros(ours),
+            peer.into(),
+            theirs.as_f64().map(micros).unwrap_or_default(),
+        ]);
+    };
+    for (at, (n, m, _, rounds)) in GPC_SIZES.into_iter().enumerate() {
+        let ours = frugal::mean_round(&random(n, m)?, rounds)?;
+        row(
+            format!("mean round ({n}, {m})"),
+            ours,
+            "GPC under lax.scan",
+            &peers["gpc"][at]["alone"],
+        );
+        row(String::new(), ours, "GPC under vmap", &peers["gpc"][at]["batched"]);
+    }
+    let (n, m) = LQR_SIZES[0];
+    let ours = frugal::slowest_round(&random(n, m)?)?;
+    row(format!("slowest round ({n}, {m})"), ours, "dlqr", &peers["lqr"][0]["seconds"]);
+    println!("{}", table.text());
+    Ok(())
+}
+
 pub(super) fn compare(folder: &Path) -> Result<()> {
     let gpc = GPC_SIZES.into_iter().map(gpc_case).collect::<Result<Vec<_>>>()?;
     let lqr = LQR_SIZES.into_iter().map(lqr_case).collect::<Result<Vec<_>>>()?;
@@ -118,6 +148,7 @@ pub(super) fn compare(folder: &Path) -> Result<()> {
     let peers: Value = serde_json::from_slice(&python::output(&mut command)?)?;
 
     println!("Peers: {}\n", peers["versions"].as_str().unwrap_or_default());
-    print_ratios(["GPC round (n, m, H)", "ours, µs", "JAX, µs"], 1e-6, &gpc, &peers["gpc"])?;
-    print_ratios(["stabilize, n", "ours, ms", "dlqr, ms"], 1e-3, &lqr, &peers["lqr"])
+    print_ratios(["GPC round (n, m, H)", "ours, µs", "faster JAX, µs"], 1e-6, &gpc, &peers["gpc"])?;
+    print_ratios(["stabilize, n", "ours, ms", "dlqr, ms"], 1e-3, &lqr, &peers["lqr"])?;
+    print_frugal(&peers)
 }

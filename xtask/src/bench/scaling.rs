@@ -9,10 +9,15 @@ use lds_figures::Table;
 use crate::Result;
 
 const ORACLE: &str = "run --startup oracle --no-regret";
+const FRUGAL: &str = "run --startup frugal --no-regret";
 const PHASE_1: &str = "run --learner none --no-regret";
 
 /// What is measured, its command, and its rounds if the time per round is of interest.
-const COMMANDS: [(&str, &str, &str, usize); 16] = [
+const COMMANDS: [(&str, &str, &str, usize); 20] = [
+    ("frugal (4, 2)", FRUGAL, "--plant random-4x2", 100_000),
+    ("  ten times the horizon", FRUGAL, "--plant random-4x2", 1_000_000),
+    ("frugal (12, 4)", FRUGAL, "--plant random-12x4", 10_000),
+    ("  ten times the plant", FRUGAL, "--plant random-120x40", 10_000),
     ("GPC (4, 2, 10)", ORACLE, "--plant random-4x2 --memory 10", 1_000_000),
     ("  ten times the horizon", ORACLE, "--plant random-4x2 --memory 10", 10_000_000),
     ("GPC (12, 4, 20)", ORACLE, "--plant random-12x4 --memory 20", 200_000),
