@@ -2,6 +2,7 @@
 
 use lds_core::{Mat, Rng};
 use lds_dense::dense::{column, row_major};
+use lds_dense::vector::add_scaled;
 use serde::{Deserialize, Serialize};
 
 use super::change::{Change, ChangeWatch};
@@ -9,7 +10,7 @@ use super::fit::{Estimator, Fit};
 use super::flat::{inner, matrix, multiply, residual, scale, square, square_distance};
 use super::layout::Layout;
 use super::policy::{
-    Aim, Feedback, Foresight, Holding, Moment, Outlook, Pressure, Probe, Restraint, outlook,
+    Aim, Audit, Feedback, Foresight, Holding, Moment, Outlook, Pressure, Probe, Restraint, outlook,
 };
 use super::timeline::{Timeline, WINDOW};
 use super::units::Range;
@@ -80,6 +81,7 @@ pub(super) struct Pilot {
     /// tr PΣ of the latest design.
     noise_cost: f64,
     foresight: Foresight,
+    audit: Audit,
     holding: Holding,
     probe: Probe,
     restraint: Restraint,
@@ -108,6 +110,7 @@ impl Pilot {
             gain: vec![0.0; layout.inputs * layout.states()],
             noise_cost: 0.0,
             foresight: Foresight::new(layout),
+            audit: Audit::new(),
             holding: Holding::new(layout),
             probe: Probe::new(layout.inputs),
             restraint: Restraint::default(),
@@ -157,7 +160,8 @@ impl Pilot {
         }
 
         multiply(control, &self.gain, &self.error);
-        self.foresight.add_to(control);
+        self.foresight.write(&mut self.drawn);
+        add_scaled(control, &self.audit.strength(), &self.drawn);
         if task.holds {
             let aim = Aim { reference: &task.reference, gain: &self.gain, ranges: &task.ranges };
             events.expected_miss = self.holding.add_to(control, &aim);
@@ -171,6 +175,7 @@ impl Pilot {
         self.restraint.apply(control, &now);
         self.add_probe(control, task, rng);
         self.restraint.record(control, size.sqrt());
+        self.audit.observe(size + square(control));
         events
     }
 

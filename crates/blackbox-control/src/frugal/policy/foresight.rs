@@ -59,10 +59,11 @@ impl Foresight {
         self.lags.min(MAX_LAGS) * self.layout.outputs
     }
 
-    /// control += e_t.
-    pub(in crate::frugal) fn add_to(&self, control: &mut [f64]) {
+    /// Writes e_t.
+    pub(in crate::frugal) fn write(&self, action: &mut [f64]) {
+        action.fill(0.0);
         if self.lags > 0 {
-            multiply_add(control, &self.policy, &self.noise[..self.used()]);
+            multiply_add(action, &self.policy, &self.noise[..self.used()]);
         }
     }
 
