@@ -19,6 +19,9 @@ const NOISE_FLOOR: f64 = 1e-10;
 const LEAST_STEP: f64 = 1e-4;
 /// τ_j² of a state's column stays in this range about its first guess.
 const SPREAD_RANGE: (f64, f64) = (1e-6, 3.0);
+/// After this many samples for each unknown the top of that range rises, as this power of their
+/// number. A state that is always small can have a vast coefficient, which only many rows can show.
+const WIDENING: (f64, i32) = (4.0, 8);
 /// The weight of a column's peers in its τ_j², in samples.
 const PEERS: f64 = 0.5;
 /// α is 1, give or take this variance.
@@ -45,6 +48,7 @@ struct Sizes {
     /// Σ 1/‖y⁺ − y‖ over the first rows. The small steps tell most about the noise.
     inverse_steps: f64,
     early_rows: usize,
+    rows: usize,
     /// Σ‖y⁺ − y‖².
     steps: f64,
     /// Σ‖u‖².
@@ -91,6 +95,7 @@ impl Prior {
             sizes.early_rows += 1;
             sizes.inverse_steps += (step + LEAST_STEP * sizes.first_output).sqrt().recip();
         }
+        sizes.rows += 1;
         sizes.steps += step;
         sizes.controls += square(control);
         sizes.reach = sizes.reach.max(square(regressors)).max(1e-200);
@@ -119,7 +124,9 @@ impl Prior {
         if self.layout.is_input(column) || learnt == 0.0 {
             learnt.max(guess)
         } else {
-            learnt.max(SPREAD_RANGE.0 * guess).min(SPREAD_RANGE.1 * guess)
+            let age = self.sizes.rows as f64 / (WIDENING.0 * self.layout.regressors() as f64);
+            let top = SPREAD_RANGE.1 * age.clamp(1.0, 30.0).powi(WIDENING.1);
+            learnt.max(SPREAD_RANGE.0 * guess).min(top * guess)
         }
     }
 
