@@ -1,7 +1,6 @@
 //! The tutorial's program: a plant, a cost and a controller of one's own.
 
-use blackbox_control::CertifiedControl;
-use blackbox_control::lds_core::{Controller, Cost, Dims, Plant, Result, seeded, simulate};
+use blackbox_control::prelude::*;
 
 /// A pendulum near upright, in a faint wind. Its nonlinearity counts as noise, so the bound holds
 /// only while the probes keep the angle small.

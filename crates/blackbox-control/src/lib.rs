@@ -1,5 +1,5 @@
 #![doc = include_str!("../README.md")]
-#![doc = concat!("```\n", include_str!("../examples/both_startups.rs"), "```")]
+#![doc = concat!("```\n", include_str!("../examples/three_controllers.rs"), "```")]
 
 mod certified;
 mod certify;

@@ -1,7 +1,7 @@
 //! A saved controller: one JSON object with its settings, its memory and a checksum of both.
 //!
 //! The names of the fields under `memory` are the format. Changing one needs a new format and a
-//! migration; `tests/fixtures/format-1` holds a controller that must always open.
+//! migration; `tests/fixtures/controller-format-1.json` must always open.
 
 use gpc::Settings;
 use lds_core::{Dims, Error, Result, Weights, seeded};
