@@ -74,6 +74,15 @@ impl Scratch {
     }
 }
 
+pub(crate) fn fixture_path(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
+}
+
+pub(crate) fn send_signal(name: &str, process: u32) {
+    let sent = Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status();
+    assert!(sent.unwrap().success());
+}
+
 #[track_caller]
 pub(crate) fn number(value: &Value, pointer: &str) -> f64 {
     value

@@ -1,6 +1,7 @@
 //! The command line, driven as a user drives it.
 
 mod files;
+mod frugal;
 mod harness;
 mod lower_bound;
 #[cfg(unix)]

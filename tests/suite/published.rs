@@ -224,3 +224,30 @@ fn no_guarded_learner_diverges() {
         }
     });
 }
+
+/// `whole-run.tsv` has log₁₀ of the total cost of 10,000 rounds, for controllers told the model.
+#[test]
+#[ignore = "needs the published plants"]
+fn frugal_whole_runs_cost_about_what_knowing_the_plant_would() {
+    let folder = PathBuf::from(std::env::var_os("PUBLISHED_PLANTS").unwrap());
+    let table = std::fs::read_to_string(folder.join("whole-run.tsv")).unwrap();
+    let rows: Vec<Vec<&str>> =
+        table.lines().skip(1).map(|line| line.split('\t').collect()).collect();
+    let excess = |row: &Vec<&str>| {
+        let &[name, noise, scored, informed, certified, ..] = &row[..] else { panic!("{row:?}") };
+        let options = "--startup frugal --horizon 10000 --no-regret";
+        let report = Scratch::new()
+            .copy(&folder.join(format!("{name}.json")))
+            .json(&format!("run --plant {name}.json --noise {noise} {options}"));
+        let cost = number(&report, "/log10_cost");
+        assert!(cost <= certified.parse().unwrap_or(f64::INFINITY) + 1.0, "{row:?}: {cost}");
+        (scored == "yes").then(|| cost - informed.parse::<f64>().unwrap())
+    };
+    let mut excesses: Vec<f64> = rows.par_iter().filter_map(excess).collect();
+    excesses.sort_by(f64::total_cmp);
+    let count = excesses.len();
+    let mean = excesses.iter().sum::<f64>() / count as f64;
+    let found = [excesses[count / 2], mean, excesses[count * 9 / 10]].map(|log| 10f64.powf(log));
+    println!("median, geometric mean and 9 in 10, of {count} rows: {found:.2?}");
+    assert!(found[0] <= 2.0 && found[1] <= 5.0 && found[2] < 300.0);
+}

@@ -1,0 +1,171 @@
+//! The frugal controller through `run`, `sweep` and the pipe, and `certify`.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdout, Stdio};
+
+use regret_sim::PlantSpec;
+use rstest::rstest;
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+const CONTROL: &str = "control --startup frugal --states 1 --inputs 1";
+
+/// `control` on x⁺ = 1.2x + u + 0.1 sin t.
+struct Loop {
+    child: Child,
+    replies: BufReader<ChildStdout>,
+}
+
+impl Loop {
+    fn start(scratch: &Scratch, options: &str) -> Self {
+        let mut command = scratch.command(&format!("{CONTROL} {options}"));
+        let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = piped.spawn().unwrap();
+        Self { replies: BufReader::new(child.stdout.take().unwrap()), child }
+    }
+
+    fn ask(&mut self, line: &Value) -> Value {
+        writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
+        let mut reply = String::new();
+        self.replies.read_line(&mut reply).unwrap();
+        serde_json::from_str(&reply).unwrap()
+    }
+
+    fn play(&mut self, state: &mut f64, rounds: std::ops::Range<u32>) -> Vec<Value> {
+        let round = |t| {
+            let reply = self.ask(&json!({ "x": [*state] }));
+            *state = 1.2 * *state + number(&reply, "/u/0") + 0.1 * f64::from(t).sin();
+            reply
+        };
+        rounds.map(round).collect()
+    }
+
+    /// Ends the input, and returns the exit code and the error.
+    fn finish(self) -> (Option<i32>, String) {
+        let output = self.child.wait_with_output().unwrap();
+        (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    }
+}
+
+#[test]
+fn a_run_is_cheap_certified_and_under_its_bound() {
+    let common = "run --plant double-integrator --noise sphere --horizon 10000";
+    let report = Scratch::new().json(&format!("{common} --startup frugal"));
+    let lqr = Scratch::new().json(&format!("{common} --controller lqr"));
+    assert!(number(&report, "/log10_cost") < number(&lqr, "/log10_cost") + 1.2f64.log10());
+    assert_certified(&report, &PlantSpec::load("double-integrator").unwrap().system);
+    assert!(number(&report, "/log10_peak_state") < number(&report, "/state_bound").log10());
+}
+
+#[test]
+fn a_sweep_gives_what_a_run_does() {
+    let scratch = Scratch::new();
+    scratch.write("g.toml", "plant = 'scalar'\ncontroller = 'frugal'\nhorizon = 500");
+    scratch.json("sweep g.toml --out out");
+    let results: Value = serde_json::from_str(&scratch.read("out/results.json")).unwrap();
+    let alone = scratch.json("run --plant scalar --startup frugal --horizon 500");
+    assert_eq!(results["results"][0]["report"]["regret"], alone["regret"]);
+}
+
+#[rstest]
+#[case::end_of_input(None, 0)]
+#[case::bad_line(Some("bad"), 2)]
+#[cfg_attr(unix, case::terminate(Some("TERM"), 143))]
+#[cfg_attr(unix, case::hang_up(Some("HUP"), 129))]
+fn a_resumed_run_equals_an_unbroken_one(#[case] ending: Option<&str>, #[case] code: i32) {
+    let (scratch, options) = (Scratch::new(), "--noise-bound 0.1 --clip=-2:2 --target=0.5");
+    let whole = Loop::start(&scratch, options).play(&mut 1.0, 0..400);
+
+    let (mut state, mut first) = (1.0, Loop::start(&scratch, &format!("{options} --save s")));
+    let mut replies = first.play(&mut state, 0..150);
+    match ending {
+        Some("bad") => writeln!(first.child.stdin.as_mut().unwrap(), "{{\"x\": [1, 2]}}").unwrap(),
+        Some(signal) => {
+            send_signal(signal, first.child.id());
+            assert_eq!(first.replies.read_line(&mut String::new()).unwrap(), 0);
+        }
+        None => {}
+    }
+    assert_eq!(first.finish().0, Some(code));
+    replies.extend(Loop::start(&scratch, "--resume s").play(&mut state, 150..400));
+    assert_eq!(replies, whole);
+    assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
+}
+
+#[rstest]
+#[case::cut_short(|text: &str| text[..text.len() / 2].into(), "", "cut short")]
+#[case::edited(|text: &str| text.replace("\"rounds\":30", "\"rounds\":31"), "", "checksum")]
+#[case::later(|text: &str| text.replace("\"format\":1", "\"format\":2"), "", "format 2")]
+#[case::other_history(str::to_owned, "--history 2", "saved with --history 1")]
+fn a_damaged_or_mismatched_save_is_refused(
+    #[case] damage: fn(&str) -> String,
+    #[case] options: &str,
+    #[case] cause: &str,
+) {
+    let scratch = Scratch::new();
+    let mut first = Loop::start(&scratch, "--save s");
+    first.play(&mut 1.0, 0..30);
+    first.finish();
+    scratch.write("s", damage(&scratch.read("s")));
+    scratch.fails(&format!("{CONTROL} --resume s {options}"), 2, cause);
+}
+
+/// It has played 100 rounds of this loop, with a noise bound of 0.1.
+#[test]
+fn a_controller_of_format_1_still_opens() {
+    let scratch = Scratch::new();
+    scratch.copy(&fixture_path("controller-format-1.json"));
+    let mut state = 0.0;
+    let replies =
+        Loop::start(&scratch, "--resume controller-format-1.json").play(&mut state, 100..300);
+    assert!(replies.iter().all(|reply| reply["certified"] == true) && state.abs() < 0.2);
+}
+
+#[test]
+fn a_contradicted_bound_withdraws_the_certificate_and_control_goes_on() {
+    let scratch = Scratch::new();
+    let (mut state, mut control) = (1.0, Loop::start(&scratch, "--noise-bound 0.1"));
+    let replies = control.play(&mut state, 0..200);
+    let proved = replies.iter().find(|reply| reply["certified"] == true).unwrap();
+    assert_certified(proved, &PlantSpec::load("scalar").unwrap().system);
+    state += 5.0;
+    let replies = control.play(&mut state, 200..400);
+    assert!(replies[0]["warning"].as_str().unwrap().contains("contradict the noise bound"));
+    assert!(replies.iter().all(|reply| reply["certified"] == false) && state.abs() < 0.5);
+}
+
+#[test]
+fn every_key_of_a_line_is_taken_and_an_unknown_one_is_named() {
+    let scratch = Scratch::new();
+    let mut control = Loop::start(&scratch, "--clip=-1:1");
+    control.play(&mut 1.0, 0..50);
+    for line in [
+        json!({ "x": null }),
+        json!({ "x": [0.1], "applied": [0.0] }),
+        json!({ "x": [90.0], "reset": true, "target": [1.0] }),
+    ] {
+        assert!(number(&control.ask(&line), "/u/0").abs() <= 1.0);
+    }
+    let reply = control.ask(&json!({ "x": [0.0], "targte": [1.0] }));
+    assert!(reply["warning"].as_str().unwrap().contains("did you mean \"target\""));
+    assert_eq!(control.finish(), (Some(0), String::new()));
+}
+
+#[test]
+fn a_trace_certifies_a_gain_or_says_why_not() {
+    let scratch = Scratch::new();
+    let run = "run --plant double-integrator --noise sphere --horizon 300";
+    scratch.json(&format!("{run} --startup certified --trace t.csv"));
+    let system = PlantSpec::load("double-integrator").unwrap().system;
+    let report = scratch.json("certify --log t.csv --noise-bound 1");
+    assert_certified(&report, &system);
+    assert!((matrix(&report["model"]["A"]) - system.a()).norm_max() < 0.2);
+    scratch.fails("certify --log t.csv --noise-bound 0.5", 1, "contradict the noise bound");
+
+    // Under a fixed gain the controls never leave one direction.
+    scratch.json(&format!("{run} --controller lqr --trace t.csv"));
+    scratch.fails("certify --log t.csv --noise-bound 1", 1, "·u1");
+    scratch.write("bare.csv", "1,2,3\n4,5,6\n");
+    scratch.fails("certify --log bare.csv --noise-bound 1", 2, "--states and --inputs");
+}
