@@ -1,6 +1,6 @@
 //! Files as people save them. NumPy and SciPy wrote the binary fixtures, from the plant below.
 
-use std::path::Path;
+use rstest::rstest;
 
 use lds_core::{System, mat};
 use regret_sim::{PlantSpec, SimResult};
@@ -28,7 +28,7 @@ fn load_pair(a: impl AsRef<[u8]>, b: &str) -> SimResult<System> {
 }
 
 fn fixture(name: &str) -> Vec<u8> {
-    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)).unwrap()
+    std::fs::read(fixture_path(name)).unwrap()
 }
 
 fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -64,44 +64,45 @@ fn json_and_toml_in_any_dress() {
     assert!((held.b() - mat![[2., 4.]] * (1.0 - (-0.5f64).exp())).norm_max() < 1e-15);
 }
 
-#[test]
-fn faulty_documents_name_their_fault() {
-    for (text, cause) in [
-        (r#"{"A": 1, "B": 1, "continous": true}"#, "did you mean \"continuous\""),
-        (r#"{"A": 1, "B": 1, "A": 2}"#, "A is given twice"),
-        (r#"{"A": [[1, 2], [3]], "B": [1, 1]}"#, "row 2 of A has 1 entries"),
-        (r#"{"A": [[1, 2], [3, 4]], "B": [1, 1, 1]}"#, "B is 3×1, but must be 2×1"),
-        (r#"{"A": [[NaN]], "B": 1}"#, "NaN in line 1"),
-        (r#"{"A": [[null]], "B": 1}"#, "null in row 1, column 1"),
-        (r#"{"A": 1, "B": 1, "Q": -1}"#, "Q must be positive semidefinite"),
-        (r#"{"A": 1, "B": 1, "continuous": true}"#, "needs dt"),
-        (r#"{"A": 1, "B": 1, "format": 2}"#, "format 2"),
-        (r#"{"A": [], "B": 1}"#, "A is empty"),
-        ("A = nan\nB = 1", "A must be finite"),
-        ("A = 1", "no matrix B"),
-        ("", "empty"),
-    ] {
-        assert_refused(load("plant", text), cause);
-    }
+#[rstest]
+#[case::did_you_mean_continuous(
+    r#"{"A": 1, "B": 1, "continous": true}"#,
+    "did you mean \"continuous\""
+)]
+#[case::a_is_given_twice(r#"{"A": 1, "B": 1, "A": 2}"#, "A is given twice")]
+#[case::row_of_a_has(r#"{"A": [[1, 2], [3]], "B": [1, 1]}"#, "row 2 of A has 1 entries")]
+#[case::b_is_but_must(r#"{"A": [[1, 2], [3, 4]], "B": [1, 1, 1]}"#, "B is 3×1, but must be 2×1")]
+#[case::nan_in_line(r#"{"A": [[NaN]], "B": 1}"#, "NaN in line 1")]
+#[case::null_in_row_column(r#"{"A": [[null]], "B": 1}"#, "null in row 1, column 1")]
+#[case::q_must_be_positive(r#"{"A": 1, "B": 1, "Q": -1}"#, "Q must be positive semidefinite")]
+#[case::needs_dt(r#"{"A": 1, "B": 1, "continuous": true}"#, "needs dt")]
+#[case::format(r#"{"A": 1, "B": 1, "format": 2}"#, "format 2")]
+#[case::a_is_empty(r#"{"A": [], "B": 1}"#, "A is empty")]
+#[case::a_must_be_finite("A = nan\nB = 1", "A must be finite")]
+#[case::no_matrix_b("A = 1", "no matrix B")]
+#[case::is_empty("", "empty")]
+fn faulty_documents_name_their_fault(#[case] text: &str, #[case] cause: &str) {
+    assert_refused(load("plant", text), cause);
+}
+
+#[rstest]
+#[case::plain("1.5,1\n0,-2\n", "1\n3")]
+#[case::trailing_commas("1.5, 1,\r\n\r\n0, −2,\r\n,,\r\n", "1,3")]
+#[case::titled("Plant 7 of 2024;\nx1;x2\n1,5;1\n0;-2", "u\n1,0\n3,0")]
+#[case::quoted_semicolons("sep=;\n\"1,5\";\"1\"\n\"0\";\"-2\"", "1;3")]
+#[case::quoted_commas("\"1,5\",1\n0,-2", "1\n3")]
+#[case::matlab("% saved by MATLAB\n   1.5D+00   1.0e0\n   0   -2\n", " 1 3")]
+#[case::tabs("1,5\t1\n0\t-2", "1\n3")]
+#[case::spaces("1,5 1\n0,0 -2,0", "1\n3")]
+#[case::pandas_index(",0,1\n0,1.5,1.0\n1,0.0,-2.0", ",0\n0,1\n1,3")]
+#[case::pandas_header("0,1\n1.5,1.0\n0.0,-2.0", "0\n1\n3")]
+#[case::labelled(",x,v\nx,1.5,1\nv,0,-2", "x,1\nv,3")]
+fn tables_in_any_dress(#[case] a: &str, #[case] b: &str) {
+    assert_eq!(load_pair(a, b).unwrap(), expected(), "{a:?}");
 }
 
 #[test]
-fn tables_in_any_dress() {
-    for (a, b) in [
-        ("1.5,1\n0,-2\n", "1\n3"),
-        ("1.5, 1,\r\n\r\n0, −2,\r\n,,\r\n", "1,3"),
-        ("Plant 7 of 2024;\nx1;x2\n1,5;1\n0;-2", "u\n1,0\n3,0"),
-        ("sep=;\n\"1,5\";\"1\"\n\"0\";\"-2\"", "1;3"),
-        ("\"1,5\",1\n0,-2", "1\n3"),
-        ("% saved by MATLAB\n   1.5D+00   1.0e0\n   0   -2\n", " 1 3"),
-        ("1,5\t1\n0\t-2", "1\n3"),
-        ("1,5 1\n0,0 -2,0", "1\n3"),
-        (",0,1\n0,1.5,1.0\n1,0.0,-2.0", ",0\n0,1\n1,3"),
-        ("0,1\n1.5,1.0\n0.0,-2.0", "0\n1\n3"),
-        (",x,v\nx,1.5,1\nv,0,-2", "x,1\nv,3"),
-    ] {
-        assert_eq!(load_pair(a, b).unwrap(), expected(), "{a:?}");
-    }
+fn tables_whose_reading_depends_on_their_twin() {
     assert_eq!(
         load_pair(utf16("\u{feff}1.5\t1\r\n0\t-2\r\n", u16::to_le_bytes), "1\n3").unwrap(),
         expected()
@@ -112,19 +113,16 @@ fn tables_in_any_dress() {
     assert_eq!(load_pair("1,5", "0,5").unwrap(), System::new(mat![[1.5]], mat![[0.5]]).unwrap());
 }
 
-#[test]
-fn doubtful_tables_are_not_guessed_at() {
-    for (a, cause) in [
-        ("1.5,l\n0,-2", "line 1, column 2"),
-        ("l.5,1\n0,-2", "line 1, column 1"),
-        ("1.5,1\n0", "line 2 has 1 cells"),
-        ("1.5,nan\n0,-2", "not a finite number"),
-        ("1,5;1.0\n0;2", "use one mark"),
-        ("1,500\t1\n0\t2", "decimals or thousands"),
-        ("x,y\n", "no numbers"),
-    ] {
-        assert_refused(load_pair(a, "1\n3"), cause);
-    }
+#[rstest]
+#[case::line_column("1.5,l\n0,-2", "line 1, column 2")]
+#[case::line_column("l.5,1\n0,-2", "line 1, column 1")]
+#[case::line_has_cells("1.5,1\n0", "line 2 has 1 cells")]
+#[case::not_a_finite_number("1.5,nan\n0,-2", "not a finite number")]
+#[case::use_one_mark("1,5;1.0\n0;2", "use one mark")]
+#[case::decimals_or_thousands("1,500\t1\n0\t2", "decimals or thousands")]
+#[case::no_numbers("x,y\n", "no numbers")]
+fn doubtful_tables_are_not_guessed_at(#[case] a: &str, #[case] cause: &str) {
+    assert_refused(load_pair(a, "1\n3"), cause);
 }
 
 #[test]
@@ -148,17 +146,21 @@ fn noise_tables_in_any_dress() {
     );
 }
 
-#[test]
-fn a_damaged_first_row_is_not_taken_for_a_header() {
-    for damaged in ["n/a", "#DIV/0!", "about 0.5", "０．５", "(0.5)", "w2,w1"] {
-        let text = format!("{damaged}\n{}", if damaged.contains(',') { "0,0" } else { "0.5" });
-        let plant = if damaged.contains(',') { "double-integrator" } else { "scalar" };
-        Scratch::new().write("w.csv", text).fails(
-            &format!("run --plant {plant} --noise-file w.csv"),
-            2,
-            "line 1",
-        );
-    }
+#[rstest]
+#[case::missing("n/a")]
+#[case::error_mark("#DIV/0!")]
+#[case::prose("about 0.5")]
+#[case::wide_digits("０．５")]
+#[case::brackets("(0.5)")]
+#[case::shuffled("w2,w1")]
+fn a_damaged_first_row_is_not_taken_for_a_header(#[case] damaged: &str) {
+    let text = format!("{damaged}\n{}", if damaged.contains(',') { "0,0" } else { "0.5" });
+    let plant = if damaged.contains(',') { "double-integrator" } else { "scalar" };
+    Scratch::new().write("w.csv", text).fails(
+        &format!("run --plant {plant} --noise-file w.csv"),
+        2,
+        "line 1",
+    );
 }
 
 #[test]
@@ -174,15 +176,15 @@ fn numpy_and_matlab_files() {
     assert_refused(load("p.mat", "MATLAB 7.3 MAT-file, Platform: GLNXA64"), "'-v7'");
 }
 
-#[test]
-fn a_damaged_binary_file_is_read_or_refused_and_never_panics() {
-    for name in ["awkward.npz", "v5.mat", "v7.mat"] {
-        let whole = fixture(name);
-        assert!(load(name, &whole[..whole.len() - 9]).is_err());
-        for at in 0..whole.len() {
-            let mut damaged = whole.clone();
-            damaged[at] ^= 0xa5;
-            assert!(load(name, damaged).err().is_none_or(|error| error.exit_code() == 2));
-        }
+#[rstest]
+fn a_damaged_binary_file_is_read_or_refused_and_never_panics(
+    #[values("awkward.npz", "v5.mat", "v7.mat")] name: &str,
+) {
+    let whole = fixture(name);
+    assert!(load(name, &whole[..whole.len() - 9]).is_err());
+    for at in 0..whole.len() {
+        let mut damaged = whole.clone();
+        damaged[at] ^= 0xa5;
+        assert!(load(name, damaged).err().is_none_or(|error| error.exit_code() == 2));
     }
 }

@@ -1,6 +1,7 @@
 //! `lower-bound`.
 
 use lds_core::linalg::spectral_norm;
+use rstest::rstest;
 
 use crate::harness::*;
 
@@ -18,16 +19,14 @@ pub(crate) fn assert_beaten(dim: usize, controller: &str) {
     );
 }
 
-#[test]
-fn every_built_in_controller_is_beaten_by_both_constructions() {
-    for name in ["paper", "certified", "certainty-equivalence", "zero"] {
-        [1, 4, 17, 64]
-            .into_iter()
-            .for_each(|dim| assert_beaten(dim, &format!("--controller {name}")));
-        let report = Scratch::new()
-            .json(&format!("lower-bound --construction random --dim 64 --controller {name}"));
-        assert!(number(&report, "/log10_state_norms/7") >= number(&report, "/log10_bound"));
-    }
+#[rstest]
+fn every_built_in_controller_is_beaten_by_both_constructions(
+    #[values("paper", "certified", "frugal", "certainty-equivalence", "zero")] name: &str,
+) {
+    [1, 4, 17, 64].into_iter().for_each(|dim| assert_beaten(dim, &format!("--controller {name}")));
+    let report = Scratch::new()
+        .json(&format!("lower-bound --construction random --dim 64 --controller {name}"));
+    assert!(number(&report, "/log10_state_norms/7") >= number(&report, "/log10_bound"));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `control` and `--exec`.
 
+use rstest::rstest;
 use std::process::Command;
 
 use regret_sim::PlantSpec;
@@ -96,27 +97,27 @@ fn outside_programs_are_beaten_too() {
     assert_beaten(4, r#"--exec while read x; do echo '{"u": [1e308, -1e308, 1e308, 0]}'; done"#);
 }
 
-#[test]
-fn a_faulty_program_gets_a_clear_error_and_is_not_left_running() {
-    for (program, cause) in [
-        ("exit 3", "ended with exit status: 3"),
-        ("wait", "no answer in"),
-        ("echo hello; wait", "\"hello\" is not JSON"),
-        ("echo '{\"u\": [1, 2]}'; wait", "has 2"),
-        ("cat /dev/zero", "longer than"),
-    ] {
-        let scratch = Scratch::new();
-        let line = format!(
-            "run --plant scalar --exec-timeout 2 --exec sleep 600 >&- 2>&- & echo $! > pid; {program}"
-        );
-        scratch.fails(&line, 1, cause);
-        let pid = scratch.read("pid");
-        let is_gone = (0..500).any(|_| {
-            std::thread::sleep(std::time::Duration::from_millis(10));
-            !is_running(pid.trim())
-        });
-        assert!(is_gone, "{program}");
-    }
+#[rstest]
+#[case::ended_with_exit_status("exit 3", "ended with exit status: 3")]
+#[case::no_answer_in("wait", "no answer in")]
+#[case::hello_is_not_json("echo hello; wait", "\"hello\" is not JSON")]
+#[case::has("echo '{\"u\": [1, 2]}'; wait", "has 2")]
+#[case::longer_than("cat /dev/zero", "longer than")]
+fn a_faulty_program_gets_a_clear_error_and_is_not_left_running(
+    #[case] program: &str,
+    #[case] cause: &str,
+) {
+    let scratch = Scratch::new();
+    let line = format!(
+        "run --plant scalar --exec-timeout 2 --exec sleep 600 >&- 2>&- & echo $! > pid; {program}"
+    );
+    scratch.fails(&line, 1, cause);
+    let pid = scratch.read("pid");
+    let is_gone = (0..500).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        !is_running(pid.trim())
+    });
+    assert!(is_gone, "{program}");
 }
 
 /// A killed process that nobody has reaped yet still takes signals, and Linux marks it Z.

@@ -2,67 +2,84 @@
 
 use lds_core::linalg::spectral_norm;
 use regret_sim::{PlantSpec, baselines, catalogue};
+use rstest::rstest;
 
 use crate::harness::*;
 
 #[test]
-fn every_catalogue_plant_reaches_its_optimum_from_either_start_up() {
+fn the_catalogue_is_listed() {
+    let listed = Scratch::new().json("plants");
+    assert_eq!(listed["plants"].as_array().unwrap().len(), catalogue::NAMES.len());
+}
+
+#[rstest]
+fn every_catalogue_plant_reaches_its_optimum_from_either_start_up(
+    #[values(
+        "scalar",
+        "double-integrator",
+        "maglev",
+        "cart-pole",
+        "ball-beam",
+        "laplacian",
+        "coupled-pendula",
+        "mass-spring",
+        "platoon",
+        "quadrotor",
+        "random-6x2"
+    )]
+    name: &str,
+    #[values("--model reuse", "--startup certified --learner drc-ons")] options: &str,
+) {
     let scratch = Scratch::new();
-    assert_eq!(scratch.json("plants")["plants"].as_array().unwrap().len(), catalogue::NAMES.len());
-    for plant in catalogue::all().unwrap() {
-        for options in ["--model reuse", "--startup certified --learner drc-ons"] {
-            let report =
-                scratch.json(&format!("run --plant {} --horizon 30000 {options}", plant.name));
-            assert_certified(&report, &plant.system);
-            let optimum = sinusoid_optimum(&plant.system);
-            assert!(
-                (number(&report, "/tail/cost") / optimum - 1.0).abs() < 0.05,
-                "{} {options}: {}",
-                plant.name,
-                report["tail"]
-            );
-            assert!((number(&report, "/tail/hindsight_cost") / optimum - 1.0).abs() < 0.02);
-            assert_eq!(
-                report["phases"]
-                    .as_array()
-                    .unwrap()
-                    .iter()
-                    .map(|phase| number(phase, "/rounds"))
-                    .sum::<f64>(),
-                30_000.0
-            );
-        }
-    }
+    let plant = PlantSpec::load(name).unwrap();
+    let report = scratch.json(&format!("run --plant {} --horizon 30000 {options}", plant.name));
+    assert_certified(&report, &plant.system);
+    let optimum = sinusoid_optimum(&plant.system);
+    assert!(
+        (number(&report, "/tail/cost") / optimum - 1.0).abs() < 0.05,
+        "{} {options}: {}",
+        plant.name,
+        report["tail"]
+    );
+    assert!((number(&report, "/tail/hindsight_cost") / optimum - 1.0).abs() < 0.02);
+    assert_eq!(
+        report["phases"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|phase| number(phase, "/rounds"))
+            .sum::<f64>(),
+        30_000.0
+    );
 }
 
-#[test]
-fn every_cost_meets_every_noise_with_a_small_gap() {
-    for cost in ["quadratic", "drifting", "huber", "l1"] {
-        for noise in ["sine", "zero", "sphere", "constant", "square", "walk", "push", "mask"] {
-            let common = "run --plant double-integrator --startup oracle --horizon 2000";
-            let report = Scratch::new().json(&format!("{common} --cost {cost} --noise {noise}"));
-            let comparator =
-                10f64.powf(number(&report, "/log10_cost")) - number(&report, "/regret/total");
-            let tolerance = if cost == "l1" { 0.02 } else { 1e-6 };
-            assert!(
-                number(&report, "/regret/gap") <= tolerance * comparator,
-                "{cost}, {noise}: {}",
-                report["regret"]
-            );
-        }
-    }
+#[rstest]
+fn every_cost_meets_every_noise_with_a_small_gap(
+    #[values("quadratic", "drifting", "huber", "l1")] cost: &str,
+    #[values("sine", "zero", "sphere", "constant", "square", "walk", "push", "mask")] noise: &str,
+) {
+    let common = "run --plant double-integrator --startup oracle --horizon 2000";
+    let report = Scratch::new().json(&format!("{common} --cost {cost} --noise {noise}"));
+    let comparator = 10f64.powf(number(&report, "/log10_cost")) - number(&report, "/regret/total");
+    let tolerance = if cost == "l1" { 0.02 } else { 1e-6 };
+    assert!(
+        number(&report, "/regret/gap") <= tolerance * comparator,
+        "{cost}, {noise}: {}",
+        report["regret"]
+    );
 }
 
-#[test]
-fn a_horizon_that_ends_early_is_reported_as_such() {
-    for (horizon, has_gain) in [(1, false), (3, false), (4, true), (20, true)] {
-        let report =
-            Scratch::new().json(&format!("run --plant double-integrator --horizon {horizon}"));
-        assert_eq!(
-            (report["reached_phase3"].as_bool(), report.get("tail"), report.get("gain").is_some()),
-            (Some(false), None, has_gain)
-        );
-    }
+#[rstest]
+#[case::first_round(1, false)]
+#[case::last_probe(3, false)]
+#[case::recovery(4, true)]
+#[case::decay(20, true)]
+fn a_horizon_that_ends_early_is_reported_as_such(#[case] horizon: usize, #[case] has_gain: bool) {
+    let report = Scratch::new().json(&format!("run --plant double-integrator --horizon {horizon}"));
+    assert_eq!(
+        (report["reached_phase3"].as_bool(), report.get("tail"), report.get("gain").is_some()),
+        (Some(false), None, has_gain)
+    );
 }
 
 #[test]
@@ -114,34 +131,51 @@ fn a_name_stays_text_in_the_plot_and_a_failed_run_keeps_old_files() {
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 3);
 }
 
-#[test]
-fn faults_get_their_cause_and_exit_code() {
+#[rstest]
+#[case::rank_of("run --plant hidden.json", 1, "rank 1 of 2")]
+#[case::cannot_be_certified(
+    "run --plant hidden.json --startup certified",
+    1,
+    "cannot be certified"
+)]
+#[case::not_stabilisable("stabilize --plant hidden.json", 1, "not stabilisable")]
+#[case::clarabel_failed("stabilize --plant hidden.json --engine clarabel", 1, "Clarabel failed")]
+#[case::is_below_the_least(
+    "stabilize --plant scalar --trace-bound 1.5",
+    1,
+    "ν = 1.5 is below the least trace, 1.95"
+)]
+#[case::must_be_positive("stabilize --plant scalar --trace-bound -1", 2, "must be positive")]
+#[case::above_the_limit_of(
+    "stabilize --plant random-300x75 --engine clarabel",
+    2,
+    "375, above the limit of 40"
+)]
+#[case::above_the_limit_of("run --plant random-5000x1", 2, "above the limit of 2048")]
+#[case::did_you_mean_cart("run --plant cartpole", 2, "did you mean \"cart-pole\"")]
+#[case::k_steps("run --plant cart-pole --k 2", 1, "k = 2 steps")]
+#[case::uses_up_the_margin("run --plant cart-pole --epsilon 0.4", 1, "uses up the margin")]
+#[case::strongly_convex("run --plant scalar --learner drc-ons --cost huber", 2, "strongly convex")]
+#[case::at_least("run --plant scalar --horizon 0", 2, "at least 1")]
+#[case::above_the_limit("run --plant scalar --horizon 5000000000", 2, "above the limit")]
+#[case::no_regret("run --plant scalar --horizon 1000000000", 2, "--no-regret")]
+#[case::noise_bound_of("run --plant scalar --noise-bound 2", 2, "noise bound of 1")]
+#[case::has_rows("run --plant scalar --noise-file w.csv --horizon 9", 2, "has 1 rows")]
+#[case::above_the_maximum(
+    "run --plant scalar --startup certified --max-control 1.5",
+    1,
+    "above the maximum 1.5"
+)]
+fn faults_get_their_cause_and_exit_code(
+    #[case] line: &str,
+    #[case] code: i32,
+    #[case] cause: &str,
+) {
     let scratch = Scratch::new();
     scratch
         .write("hidden.json", r#"{"A": [[2, 0], [0, 0.5]], "B": [0, 1]}"#)
         .write("w.csv", "0.5\n");
-    for (line, code, cause) in [
-        ("run --plant hidden.json", 1, "rank 1 of 2"),
-        ("run --plant hidden.json --startup certified", 1, "cannot be certified"),
-        ("stabilize --plant hidden.json", 1, "not stabilisable"),
-        ("stabilize --plant hidden.json --engine clarabel", 1, "Clarabel failed"),
-        ("stabilize --plant scalar --trace-bound 1.5", 1, "ν = 1.5 is below the least trace, 1.95"),
-        ("stabilize --plant scalar --trace-bound -1", 2, "must be positive"),
-        ("stabilize --plant random-300x75 --engine clarabel", 2, "375, above the limit of 40"),
-        ("run --plant random-5000x1", 2, "above the limit of 2048"),
-        ("run --plant cartpole", 2, "did you mean \"cart-pole\""),
-        ("run --plant cart-pole --k 2", 1, "k = 2 steps"),
-        ("run --plant cart-pole --epsilon 0.4", 1, "uses up the margin"),
-        ("run --plant scalar --learner drc-ons --cost huber", 2, "strongly convex"),
-        ("run --plant scalar --horizon 0", 2, "at least 1"),
-        ("run --plant scalar --horizon 5000000000", 2, "above the limit"),
-        ("run --plant scalar --horizon 1000000000", 2, "--no-regret"),
-        ("run --plant scalar --noise-bound 2", 2, "noise bound of 1"),
-        ("run --plant scalar --noise-file w.csv --horizon 9", 2, "has 1 rows"),
-        ("run --plant scalar --startup certified --max-control 1.5", 1, "above the maximum 1.5"),
-    ] {
-        scratch.fails(line, code, cause);
-    }
+    scratch.fails(line, code, cause);
 }
 
 #[test]

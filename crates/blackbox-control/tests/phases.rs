@@ -3,6 +3,7 @@
 use blackbox_control::lds_core::cost::{L1, Quadratic};
 use blackbox_control::lds_core::*;
 use blackbox_control::*;
+use rstest::rstest;
 
 fn system() -> System {
     System::new(mat![[1.1, 1.], [0., 1.2]], mat![[0.], [1.]]).unwrap()
@@ -55,13 +56,13 @@ fn each_controller_passes_through_its_phases() {
     );
 }
 
-#[test]
-fn the_certified_start_up_works_in_any_units() {
-    for bound in [1e-9, 1e9] {
-        let mut controller = certified(bound);
-        run(&system(), &mut controller, outburst(0, 0.7 * bound)).unwrap();
-        assert!(controller.gain().unwrap().holds_for(&system()).unwrap());
-    }
+#[rstest]
+#[case::tiny(1e-9)]
+#[case::vast(1e9)]
+fn the_certified_start_up_works_in_any_units(#[case] bound: f64) {
+    let mut controller = certified(bound);
+    run(&system(), &mut controller, outburst(0, 0.7 * bound)).unwrap();
+    assert!(controller.gain().unwrap().holds_for(&system()).unwrap());
 }
 
 #[test]
@@ -80,16 +81,13 @@ fn noise_above_the_bound_stops_a_run_in_any_phase() {
     ));
 }
 
-#[test]
-fn a_plant_that_cannot_be_certified_ends_the_run() {
-    for (a, b) in [
-        (mat![[1.5, 0.], [0., 0.5]], mat![[0.], [0.]]),
-        (mat![[1., 0.5], [0.5, 1.]], mat![[1.], [1.]]),
-    ] {
-        let outcome =
-            run(&System::new(a, b).unwrap(), &mut certified(1.0), noise::Sphere::new(seeded(1, 0)));
-        assert!(matches!(outcome, Err(Error::NotCertified { rounds: ..400, .. })), "{outcome:?}");
-    }
+#[rstest]
+#[case::no_input(mat![[1.5, 0.], [0., 0.5]], mat![[0.], [0.]])]
+#[case::hidden_mode(mat![[1., 0.5], [0.5, 1.]], mat![[1.], [1.]])]
+fn a_plant_that_cannot_be_certified_ends_the_run(#[case] a: Mat<f64>, #[case] b: Mat<f64>) {
+    let outcome =
+        run(&System::new(a, b).unwrap(), &mut certified(1.0), noise::Sphere::new(seeded(1, 0)));
+    assert!(matches!(outcome, Err(Error::NotCertified { rounds: ..400, .. })), "{outcome:?}");
 }
 
 #[test]

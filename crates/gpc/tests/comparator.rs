@@ -5,6 +5,7 @@ use gpc::lds_core::cost::{Drifting, Huber, L1, Quadratic};
 use gpc::lds_core::*;
 use gpc::*;
 use proptest::prelude::{ProptestConfig, prop, prop_assert, proptest};
+use rstest::rstest;
 
 fn system() -> System {
     System::new(mat![[1.1, 1.], [0., 0.9]], mat![[0.], [1.]]).unwrap()
@@ -38,40 +39,34 @@ fn best(noise: &[f64], cost: &mut dyn Cost, memory: usize) -> BestPolicy {
     best_policy(&system(), &Weights::identity(system().dims()), &episode, cost, memory).unwrap()
 }
 
-#[test]
-fn no_nearby_policy_beats_the_best_by_more_than_its_gap() {
-    let (noise, weights) = (noise(300, 1), Weights::identity(system().dims()));
-    let costs: [(&mut dyn Cost, f64); 4] = [
-        (&mut Quadratic::new(&weights), 1e-12),
-        (&mut Drifting::new(&weights), 1e-12),
-        (&mut Huber, 1e-6),
-        (&mut L1, 2e-3),
-    ];
-    for (cost, tolerance) in costs {
-        let found = best(&noise, cost, 3);
-        assert!(found.gap <= tolerance * found.cost, "a gap of {} in {}", found.gap, found.cost);
-        let mut total = |blocks: Mat<f64>| {
-            let policy = Policy::new(found.policy.gain().to_owned(), blocks).unwrap();
-            play(&mut PolicyController::new(&policy, &system()).unwrap(), &noise, [1.0, 0.0], cost)
-                .0
-        };
-        assert_relative_eq!(
-            total(found.policy.blocks().to_owned()),
-            found.cost,
-            max_relative = 1e-11
-        );
-        // A random descent from the answer: it must not get below the reported floor.
-        let (rng, mut at, mut least) =
-            (&mut seeded(2, 0), found.policy.blocks().to_owned(), found.cost);
-        for trial in 0..600 {
-            let moved = &at + gaussian_matrix(1, 6, rng) * 0.1f64.powi(1 + trial % 5);
-            let reached = total(moved.clone());
-            if reached < least {
-                (at, least) = (moved, reached);
-            }
+#[rstest]
+#[case::quadratic(Quadratic::identity(system().dims()), 1e-12)]
+#[case::drifting(Drifting::new(&Weights::identity(system().dims())), 1e-12)]
+#[case::huber(Huber, 1e-6)]
+#[case::l1(L1, 2e-3)]
+fn no_nearby_policy_beats_the_best_by_more_than_its_gap(
+    #[case] mut cost: impl Cost,
+    #[case] tolerance: f64,
+) {
+    let (noise, cost) = (noise(300, 1), &mut cost);
+    let found = best(&noise, cost, 3);
+    assert!(found.gap <= tolerance * found.cost, "a gap of {} in {}", found.gap, found.cost);
+    let mut total = |blocks: Mat<f64>| {
+        let policy = Policy::new(found.policy.gain().to_owned(), blocks).unwrap();
+        play(&mut PolicyController::new(&policy, &system()).unwrap(), &noise, [1.0, 0.0], cost).0
+    };
+    assert_relative_eq!(total(found.policy.blocks().to_owned()), found.cost, max_relative = 1e-11);
+    // A random descent from the answer: it must not get below the reported floor.
+    let (rng, mut at, mut least) =
+        (&mut seeded(2, 0), found.policy.blocks().to_owned(), found.cost);
+    for trial in 0..600 {
+        let moved = &at + gaussian_matrix(1, 6, rng) * 0.1f64.powi(1 + trial % 5);
+        let reached = total(moved.clone());
+        if reached < least {
+            (at, least) = (moved, reached);
         }
-        assert!(least >= found.cost * (1.0 - 1e-11) - found.gap);
     }
+    assert!(least >= found.cost * (1.0 - 1e-11) - found.gap);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use gpc::lds_core::cost::{Huber, Quadratic};
 use gpc::lds_core::*;
 use gpc::*;
+use rstest::rstest;
 
 fn scalar(a: f64, b: f64) -> System {
     System::new(mat![[a]], mat![[b]]).unwrap()
@@ -30,22 +31,22 @@ fn quadratic() -> Quadratic {
     Quadratic::identity(Dims::new(1, 1).unwrap())
 }
 
-#[test]
-fn every_variant_reaches_the_closed_form_optimum() {
+#[rstest]
+#[case::gpc(Method::Gpc, Curvature::Auto)]
+#[case::exact(Method::DrcOns, Curvature::Exact)]
+#[case::factored(Method::DrcOns, Curvature::Factored)]
+fn every_variant_reaches_the_closed_form_optimum(
+    #[case] method: Method,
+    #[case] curvature: Curvature,
+    #[values(ModelSource::Reuse, ModelSource::Reidentify { index: 1 })] model: ModelSource,
+) {
     // ½ min{|X|² + |U|² : (e^{iω} − a)X − U = 1}.
     let optimum = 0.5 / (1.0 + (0.15f64.cos() - 1.2).powi(2) + 0.15f64.sin().powi(2));
-    for (method, curvature) in [
-        (Method::Gpc, Curvature::Auto),
-        (Method::DrcOns, Curvature::Exact),
-        (Method::DrcOns, Curvature::Factored),
-    ] {
-        for model in [ModelSource::Reuse, ModelSource::Reidentify { index: 1 }] {
-            let mut settings = Settings::new(method);
-            (settings.curvature, settings.model) = (curvature, model);
-            let (cost, fallbacks) = tail(1.0, settings, &mut quadratic()).unwrap();
-            assert!((cost / optimum - 1.0).abs() < 0.02 && fallbacks == 0, "{settings:?}: {cost}");
-        }
-    }
+
+    let mut settings = Settings::new(method);
+    (settings.curvature, settings.model) = (curvature, model);
+    let (cost, fallbacks) = tail(1.0, settings, &mut quadratic()).unwrap();
+    assert!((cost / optimum - 1.0).abs() < 0.02 && fallbacks == 0, "{settings:?}: {cost}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use approx::assert_relative_eq;
 use proptest::prelude::{ProptestConfig, prop, prop_assert, proptest};
+use rstest::rstest;
 use sdp_stab::lds_core::linalg::{spectral_norm, spectral_radius};
 use sdp_stab::lds_core::*;
 use sdp_stab::*;
@@ -16,35 +17,31 @@ fn scalar(a: f64, b: f64) -> System {
     System::new(mat![[a]], mat![[b]]).unwrap()
 }
 
-#[test]
-fn the_least_trace_has_a_closed_form_and_less_is_infeasible() {
+#[rstest]
+#[case::riccati(Engine::Riccati)]
+#[cfg_attr(feature = "clarabel", case::clarabel(Engine::Clarabel))]
+fn the_least_trace_has_a_closed_form_and_less_is_infeasible(#[case] engine: Engine) {
     let (sdp, least) = (Sdp::new(&scalar(2.0, 1.0)), 2.0 + 5f64.sqrt());
-    for &engine in ENGINES {
-        assert_relative_eq!(sdp.solve(engine).unwrap().trace, least, max_relative = 1e-9);
-        let tight = sdp.clone().with_trace_bound(4.0).unwrap().solve(engine);
-        assert!(
-            matches!(tight, Err(Error::Infeasible { least_trace, .. }) if (least_trace - least).abs() < 1e-6)
-        );
-        assert!(Sdp::new(&scalar(2.0, 0.0)).solve(engine).is_err());
-    }
+    assert_relative_eq!(sdp.solve(engine).unwrap().trace, least, max_relative = 1e-9);
+    let tight = sdp.clone().with_trace_bound(4.0).unwrap().solve(engine);
+    assert!(
+        matches!(tight, Err(Error::Infeasible { least_trace, .. }) if (least_trace - least).abs() < 1e-6)
+    );
+    assert!(Sdp::new(&scalar(2.0, 0.0)).solve(engine).is_err());
     assert!(sdp.clone().with_trace_bound(f64::NAN).is_err());
     assert!(sdp.with_noise(mat![[0.0]].as_ref()).is_err());
 }
 
-#[test]
-fn a_binding_trace_bound_moves_the_gain_to_its_edge() {
+#[rstest]
+#[case::riccati(Engine::Riccati)]
+#[cfg_attr(feature = "clarabel", case::clarabel(Engine::Clarabel))]
+fn a_binding_trace_bound_moves_the_gain_to_its_edge(#[case] engine: Engine) {
     // With Q = 0 the best gain is −1.5, of trace 13/3. (1 + K²)/(1 − (2 + K)²) = 4.25 is quadratic.
     let weights = Weights::new(mat![[0.]].as_ref(), mat![[1.]].as_ref()).unwrap();
     let sdp =
         Sdp::new(&scalar(2.0, 1.0)).with_weights(&weights).unwrap().with_trace_bound(4.25).unwrap();
     let edge = (-17.0 + (17f64.powi(2) - 4.0 * 5.25 * 13.75).sqrt()) / 10.5;
-    for &engine in ENGINES {
-        assert_relative_eq!(
-            sdp.solve(engine).unwrap().gain.gain()[(0, 0)],
-            edge,
-            max_relative = 1e-6
-        );
-    }
+    assert_relative_eq!(sdp.solve(engine).unwrap().gain.gain()[(0, 0)], edge, max_relative = 1e-6);
 }
 
 #[test]
@@ -58,19 +55,19 @@ fn recovery_charges_the_accuracy_to_the_certificate() {
     assert!(matches!(recover(0.4), Err(Error::MarginExhausted { .. })));
 }
 
-#[test]
-fn a_scalar_set_is_certified_exactly_up_to_its_closed_form_radius() {
+#[rstest]
+#[case::riccati(Engine::Riccati)]
+#[cfg_attr(feature = "clarabel", case::clarabel(Engine::Clarabel))]
+fn a_scalar_set_is_certified_exactly_up_to_its_closed_form_radius(#[case] engine: Engine) {
     // min over K of |2 + K| + r√(1 + K²) is r√5.
     let set =
         |radius: f64| ModelSet::new(scalar(2.0, 1.0), mat![[radius]], Mat::identity(2, 2)).unwrap();
     let critical = 5f64.sqrt().recip();
-    for &engine in ENGINES {
-        assert!(stabilize_set(&set(0.99 * critical), engine).is_ok());
-        assert!(matches!(
-            stabilize_set(&set(1.001 * critical), engine),
-            Err(Error::SetTooLarge { .. })
-        ));
-    }
+    assert!(stabilize_set(&set(0.99 * critical), engine).is_ok());
+    assert!(matches!(
+        stabilize_set(&set(1.001 * critical), engine),
+        Err(Error::SetTooLarge { .. })
+    ));
     assert!(certify_for_set(&set(0.3), mat![[-1.6]].as_ref()).is_ok());
     assert!(certify_for_set(&set(0.3), mat![[-1.4]].as_ref()).is_err());
 }
