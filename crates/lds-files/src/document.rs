@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use crate::error::excerpt;
-use crate::fields::{Array, Field};
+use crate::field::{Array, Field};
 use crate::{Error, Result};
 use crate::{cells, text};
 
@@ -103,7 +103,7 @@ impl Node {
         let (shape, values) = match self {
             Self::Null => return Ok(Field::Absent),
             Self::Text(text) => return Ok(Field::Text(text)),
-            Self::Map(_) => return Ok(Field::Other("a table")),
+            Self::Map(_) => return Ok(Field::other("a table")),
             Self::Flag(value) => (Vec::new(), vec![f64::from(value)]),
             Self::Integer(value) => (Vec::new(), vec![value as f64]),
             Self::Number(value) => (Vec::new(), vec![value]),

@@ -49,6 +49,11 @@ fn hides_a_number(cell: &str) -> bool {
         .is_some_and(|last| last.contains(['.', ',']) && number(last, true).is_some())
 }
 
+/// Whether a heading is blank, or what pandas makes of a blank one.
+fn is_unnamed(name: &str) -> bool {
+    name.is_empty() || name.starts_with("Unnamed: 0")
+}
+
 /// Whether a row above the data of this width is a title or a header.
 fn is_heading(row: &[impl AsRef<str>], width: usize) -> bool {
     let cells = || row.iter().map(AsRef::as_ref);
@@ -57,7 +62,7 @@ fn is_heading(row: &[impl AsRef<str>], width: usize) -> bool {
         return is_word(first) || cells().all(|cell| number(cell, true).is_none());
     }
     let counts_columns =
-        first.is_empty() && cells().skip(1).zip(0..).all(|(cell, at)| cell == at.to_string());
+        is_unnamed(first) && cells().skip(1).zip(0..).all(|(cell, at)| cell == at.to_string());
     counts_columns
         || cells().all(|cell| cell.is_empty() || (is_word(cell) && !hides_a_number(cell)))
 }
@@ -87,7 +92,7 @@ pub(crate) fn find(
         |at: usize| row(at).first().is_some_and(|cell| is_word(cell) && !hides_a_number(cell));
     let is_spare = matches!(expected, Width::Exactly(columns) if width == columns + 1);
     let is_index = |name: &str| {
-        name.is_empty() || (is_spare && INDEX_NAMES.contains(&name.to_lowercase().as_str()))
+        is_unnamed(name) || (is_spare && INDEX_NAMES.contains(&name.to_lowercase().as_str()))
     };
     let is_labelled = header.as_ref().is_some_and(|header| is_index(&header[0]))
         || (first..lines.len()).all(is_named);
@@ -95,7 +100,7 @@ pub(crate) fn find(
     if header.is_some_and(|header| is_shuffled(&header[labels..])) {
         let (line, content) = lines[first - 1];
         return Err(format!(
-            "line {line}: the header {} is out of order, and columns are read by position",
+            "line {line}: the header {} is out of order, and these columns are read by position",
             excerpt(content)
         ));
     }

@@ -1,26 +1,31 @@
 #![doc = include_str!("../README.md")]
 #![doc = concat!("```\n", include_str!("../examples/read.rs"), "```")]
 
+mod assemble;
 mod atomic;
 mod cells;
 mod document;
 mod error;
-mod fields;
+mod field;
 mod layout;
 mod log;
-mod mat;
 mod named;
-mod npz;
+mod noise;
 mod numbers;
+mod options;
+mod oversize;
 mod plant;
 mod read;
 mod text;
+mod workspace;
 
 pub use atomic::{AtomicFile, discard_drafts, write_atomically};
 pub use document::{Node, read_document};
 pub use error::{Error, Result, excerpt, suggestion};
 pub use lds_core;
 pub use log::{Sizes, read_log};
+pub use noise::read_noise;
+pub use options::PlantOptions;
 pub use plant::PlantFile;
-pub use read::{read_noise, read_plant, read_table_pair};
+pub use read::{parse_plant, read_pair, read_plant};
 pub use text::read_text;

@@ -1,6 +1,11 @@
 //! A table of numbers, as spreadsheets, NumPy, pandas and MATLAB write it.
 
+use std::borrow::Cow;
+
+use regex_lite::Regex;
+
 use crate::cells::{Marks, Width, cells, number, starts_like_a_number};
+use crate::error::excerpt;
 use crate::layout::{self, Layout};
 
 pub(crate) struct Numbers {
@@ -11,6 +16,7 @@ pub(crate) struct Numbers {
     pub(crate) decimal_comma: bool,
     /// Whether the first row reads 0, 1, 2, …, as pandas' default header does, with none above it.
     may_have_header: bool,
+    /// Whether every cell below the first row has a decimal point or an exponent.
     has_fractions: bool,
     pub(crate) notes: Vec<String>,
 }
@@ -80,7 +86,41 @@ fn delimiter(lines: &[(usize, &str)], width: Width) -> Option<char> {
     Some(if could_be_one && is_one { ';' } else { ',' })
 }
 
+/// Drops imaginary parts that are 0, as in Julia's `1.5 + 0.0im` and NumPy's `(1.5+0j)`.
+fn real_parts(text: &str) -> Result<Cow<'_, str>, String> {
+    const DIGITS: &str = r"[0-9][0-9.]*(?:[eE][-+]?[0-9]+)?";
+    let last = text.lines().rfind(|line| layout::has_content(line)).unwrap_or_default();
+    if !last.contains(['i', 'j']) {
+        return Ok(text.into());
+    }
+    let complex = Regex::new(&format!(r"\(?([-+]?{DIGITS}) ?[-+] ?({DIGITS})(?:im|i|j)\b\)?"));
+    let complex = complex.map_err(|error| error.to_string())?;
+    match complex.captures_iter(text).find(|parts| parts[2].parse() != Ok(0.0)) {
+        Some(parts) => {
+            Err(format!("{} is complex, and every number must be real", excerpt(&parts[0])))
+        }
+        None => Ok(complex.replace_all(text, "$1")),
+    }
+}
+
+/// Octave's text is a table only if it holds one full matrix. Its other types list their entries.
+fn check_octave(text: &str) -> Result<(), String> {
+    let mut types = text.lines().filter_map(|line| line.strip_prefix("# type: "));
+    match (types.next().map(str::trim), types.next()) {
+        _ if !text.contains("# name: ") => Ok(()),
+        (None | Some("scalar" | "matrix" | "float matrix"), None) if !text.contains("# ndims") => {
+            Ok(())
+        }
+        _ => {
+            Err("it is Octave's text, and not of one full matrix: save that with -ascii -double"
+                .into())
+        }
+    }
+}
+
 pub(crate) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
+    check_octave(text)?;
+    let text = real_parts(text)?;
     let lines: Vec<(usize, &str)> =
         (1..).zip(text.lines()).filter(|(_, line)| layout::has_content(line)).collect();
     let delimiter = delimiter(&lines, width);
@@ -105,7 +145,9 @@ pub(crate) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     }
     let may_have_header =
         first == 0 && top.iter().zip(0..).all(|(cell, at): (_, usize)| *cell == at.to_string());
-    let has_fractions = values.iter().any(|value| value.fract() != 0.0);
+    let is_fraction = |cell: &Cow<'_, str>| cell.contains(['.', 'e']);
+    let has_fractions = may_have_header
+        && lines[1..].iter().all(|(_, row)| cells(row, delimiter).iter().all(is_fraction));
     let decimal_comma = marks.settle()?;
     Ok(Numbers {
         columns,

@@ -12,6 +12,8 @@ pub struct PlantFile {
     pub source: String,
     /// (A, B), in discrete time.
     pub system: System,
+    /// The continuous (A, B) and the step that they were held over, if they were.
+    pub continuous: Option<(System, f64)>,
     /// Q and R of the quadratic costs.
     pub weights: Weights,
     /// x₁.
@@ -29,6 +31,7 @@ impl PlantFile {
             weights: Weights::identity(system.dims()),
             initial_state: (0..system.dims().states()).map(|i| f64::from(i == 0)).collect(),
             system,
+            continuous: None,
             notes: Vec::new(),
         }
     }

@@ -1,79 +1,215 @@
-//! From a path to a plant or a noise, by the file's content.
+//! From a path to a plant, by the file's content.
 
+use std::fs::File;
+use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use lds_core::noise::Recorded;
-
+use crate::assemble::{Entries, Entry};
 use crate::cells::Width;
-use crate::document::{self, Node};
-use crate::fields::{self, Array, Field};
+use crate::error::{excerpt, suggestion};
+use crate::field::{Array, Field};
 use crate::numbers::{self, Numbers};
-use crate::text::extension;
-use crate::{Error, PlantFile, Result, mat, npz, text};
+use crate::workspace::{self, Chosen, Format, KEYS, Source};
+use crate::{Error, PlantFile, PlantOptions, Result, document, oversize, text};
 
-/// Reads JSON, TOML, `.npz` or `.mat`, telling them apart by their content.
-pub fn read_plant(path: &Path) -> Result<PlantFile> {
-    let bytes = text::read_bytes(path)?;
-    let extension = extension(path);
-    let read = || {
-        if bytes.starts_with(b"PK") {
-            fields::assemble(path, npz::fields(&bytes)?, false)
-        } else if extension == "mat"
-            || bytes.starts_with(b"MATLAB")
-            || bytes.starts_with(b"\x89HDF")
-        {
-            fields::assemble(path, mat::fields(&bytes)?, false)
-        } else if extension == "npz" || bytes.starts_with(b"\x93NUMPY") {
-            Err("this is not an .npz archive: save the plant with numpy.savez(file, A=A, B=B)"
-                .into())
-        } else if ["csv", "tsv"].contains(&extension.as_str()) {
-            Err("a table holds one matrix: give the pair as A.csv,B.csv".into())
+/// A file, and its first bytes.
+struct Input<'a> {
+    source: Box<dyn Source + 'a>,
+    head: Vec<u8>,
+    extension: String,
+}
+
+impl<'a> Input<'a> {
+    fn open(path: &Path) -> Result<Self, String> {
+        let file = File::open(path).map_err(|error| error.to_string())?;
+        if file.metadata().is_ok_and(|found| found.is_file()) {
+            Self::new(Box::new(BufReader::new(file)), path)
         } else {
-            let entries = document::parse(&text::decode(&bytes)?, &extension)?;
-            let field = |(key, node): (String, Node)| Ok((key.clone(), node.into_field(&key)?));
-            fields::assemble(
-                path,
-                entries.into_iter().map(field).collect::<Result<_, String>>()?,
-                true,
-            )
+            // A pipe can be read only once.
+            Self::new(Box::new(Cursor::new(text::read_limited(file)?)), path)
         }
+    }
+
+    fn new(mut source: Box<dyn Source + 'a>, path: &Path) -> Result<Self, String> {
+        let mut head = Vec::new();
+        let read = source.by_ref().take(1024).read_to_end(&mut head);
+        read.and_then(|_| source.rewind()).map_err(|error| error.to_string())?;
+        Ok(Self { source, head, extension: text::extension(path) })
+    }
+
+    fn text(
+        &mut self,
+        check: fn(&mut dyn std::io::BufRead) -> Result<(), String>,
+    ) -> Result<String, String> {
+        let size =
+            self.source.seek(std::io::SeekFrom::End(0)).map_err(|error| error.to_string())?;
+        text::check_size(size)?;
+        self.source.rewind().map_err(|error| error.to_string())?;
+        check(&mut self.source)?;
+        self.source.rewind().map_err(|error| error.to_string())?;
+        text::decode(&text::read_limited(&mut self.source)?)
+    }
+
+    fn entries(mut self, named: &[(String, String)]) -> Result<Entries, String> {
+        match Format::of(&self.head, &self.extension) {
+            Some(format) => from_workspace(format, &mut self.source, named),
+            None if workspace::is_array(&self.head) => {
+                Err("an .npy file holds one matrix: give the pair as A.npy,B.npy".into())
+            }
+            None if ["csv", "tsv"].contains(&self.extension.as_str()) => {
+                Err("a table holds one matrix: give the pair as A.csv,B.csv".into())
+            }
+            None => {
+                let text = self.text(oversize::check_document)?;
+                from_document(document::parse(&text, &self.extension)?, named)
+            }
+        }
+    }
+
+    /// One half of a pair.
+    fn matrix(mut self, key: &str, width: Width) -> Result<Half, String> {
+        if workspace::is_array(&self.head) {
+            return workspace::read_array(&mut self.source).map(Half::Field);
+        }
+        let Some(format) = Format::of(&self.head, &self.extension) else {
+            return numbers::parse(&self.text(oversize::check_table)?, width).map(Half::Table);
+        };
+        let names = format.scan(&mut self.source, Vec::new())?.names;
+        let name = if let [only] = &names[..] { only } else { key };
+        let found = format.scan(&mut self.source, vec![name.into()])?.take(name);
+        found
+            .map(Half::Field)
+            .ok_or_else(|| format!("it has {} variables, and none is {key}", names.len()))
+    }
+}
+
+enum Half {
+    Field(Field),
+    Table(Numbers),
+}
+
+impl Half {
+    fn entry(self) -> Entry {
+        let field = match self {
+            Self::Field(field) => field,
+            Self::Table(table) => Field::Array(Array {
+                shape: vec![table.rows(), table.columns],
+                values: table.values,
+            }),
+        };
+        Entry { field, namesake: None }
+    }
+}
+
+fn from_workspace(
+    format: Format,
+    source: &mut dyn Source,
+    named: &[(String, String)],
+) -> Result<Entries, String> {
+    let (chosen, notes) = workspace::choose(&format.scan(source, Vec::new())?, named)?;
+    let mut scan =
+        format.scan(source, chosen.iter().map(|chosen| chosen.variable.clone()).collect())?;
+    let mut entries = Entries { notes, ..Entries::default() };
+    for Chosen { key, variable, is_named } in chosen {
+        let field = scan
+            .take(&variable)
+            .ok_or_else(|| format!("it has no variable {}", excerpt(&variable)))?;
+        entries.known.insert(key, Entry { field, namesake: (!is_named).then_some(variable) });
+    }
+    Ok(entries)
+}
+
+/// People type these files, so an unknown key is an error, unless the user has named the keys.
+fn from_document(
+    nodes: Vec<(String, document::Node)>,
+    named: &[(String, String)],
+) -> Result<Entries, String> {
+    let is_given = |name: &str| nodes.iter().any(|(given, _)| given == name);
+    let is_key = |key: &str| KEYS.iter().any(|known| known.eq_ignore_ascii_case(key));
+    if let Some((key, name)) =
+        named.iter().find(|(key, name)| !is_key(key) || !(name.is_empty() || is_given(name)))
+    {
+        return Err(format!("it has no variable {} for a key {}", excerpt(name), excerpt(key)));
+    }
+    let mut entries = Entries::default();
+    for (given, node) in nodes {
+        let word = match named.iter().find(|(_, name)| *name == given) {
+            Some((key, _)) => key,
+            None if named.iter().any(|(key, _)| key.eq_ignore_ascii_case(given.trim())) => "",
+            None if given.trim().eq_ignore_ascii_case("Ts") => "dt",
+            None => given.trim(),
+        };
+        match KEYS.into_iter().find(|known| known.eq_ignore_ascii_case(word)) {
+            Some(key) if entries.known.contains_key(key) => {
+                return Err(format!("{key} is given twice"));
+            }
+            Some(key) => drop(
+                entries
+                    .known
+                    .insert(key, Entry { field: node.into_field(&given)?, namesake: None }),
+            ),
+            None if ["C", "D"].contains(&word) || !named.is_empty() => {
+                entries.notes.push(format!("{} is not used", excerpt(&given)));
+            }
+            None => {
+                let (keys, hint) = (KEYS.join(", "), suggestion(word, KEYS));
+                return Err(format!("unknown key {}: the keys are {keys}{hint}", excerpt(&given)));
+            }
+        }
+    }
+    Ok(entries)
+}
+
+/// `shown` is the file as the user gave it, and `path` gives the plant its default name.
+fn finish(
+    entries: Result<Entries, String>,
+    path: &Path,
+    shown: &Path,
+    options: &PlantOptions,
+) -> Result<PlantFile> {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let plant = entries.and_then(|entries| entries.assemble(&stem, options.continuous));
+    let mut plant = plant.map_err(|cause| Error::file(shown, cause))?;
+    plant.notes.iter_mut().for_each(|note| *note = format!("{}: {note}", shown.display()));
+    Ok(plant)
+}
+
+/// Reads JSON, TOML, `.npz`, `.mat` or Octave's text, telling them apart by their content.
+pub fn read_plant(path: &Path, options: &PlantOptions) -> Result<PlantFile> {
+    finish(
+        Input::open(path).and_then(|input| input.entries(&options.variables)),
+        path,
+        path,
+        options,
+    )
+}
+
+/// The same, for contents that are in memory. The path only names them.
+pub fn parse_plant(bytes: &[u8], path: &Path, options: &PlantOptions) -> Result<PlantFile> {
+    let input = Input::new(Box::new(Cursor::new(bytes)), path);
+    finish(input.and_then(|input| input.entries(&options.variables)), path, path, options)
+}
+
+/// Reads A and B from a file each: a table, an `.npy` array, or a workspace with that matrix.
+pub fn read_pair(a_path: &Path, b_path: &Path, options: &PlantOptions) -> Result<PlantFile> {
+    let half = |path: &Path, key, width| {
+        Input::open(path)
+            .and_then(|input| input.matrix(key, width))
+            .map_err(|cause| Error::file(path, cause))
     };
-    read().map_err(|cause| Error::file(path, cause))
-}
-
-fn read_numbers(path: &Path, width: Width) -> Result<Numbers> {
-    let bytes = text::read_bytes(path)?;
-    text::decode(&bytes)
-        .and_then(|text| numbers::parse(&text, width))
-        .map_err(|cause| Error::file(path, cause))
-}
-
-/// Reads A and B from a table each.
-pub fn read_table_pair(a_path: &Path, b_path: &Path) -> Result<PlantFile> {
-    let mut a = read_numbers(a_path, Width::Square)?;
-    let mut b = read_numbers(b_path, Width::Like(a.decimal_comma))?;
+    let mut a = half(a_path, "A", Width::Square)?;
+    let has_commas = matches!(&a, Half::Table(table) if table.decimal_comma);
+    let mut b = half(b_path, "B", Width::Like(has_commas))?;
     // B's shape cannot tell a header from data, so it has one only if A has.
-    if a.drop_column_numbers(a.columns) {
+    if let Half::Table(a) = &mut a
+        && a.drop_column_numbers(a.columns)
+        && let Half::Table(b) = &mut b
+    {
         b.drop_column_numbers(a.rows());
     }
-    let field = |table: Numbers| {
-        Field::Array(Array { shape: vec![table.rows(), table.columns], values: table.values })
-    };
+    let entries = Entries { known: [("A", a.entry()), ("B", b.entry())].into(), notes: Vec::new() };
+    let unnamed = "a pair of files has no variables to name";
+    let entries = if options.variables.is_empty() { Ok(entries) } else { Err(unnamed.into()) };
     let pair = format!("{},{}", a_path.display(), b_path.display());
-    let entries = vec![("A".into(), field(a)), ("B".into(), field(b))];
-    fields::assemble(a_path, entries, true).map_err(|cause| Error::file(Path::new(&pair), cause))
-}
-
-/// Reads a table with one disturbance to a row.
-pub fn read_noise(path: &Path, states: usize) -> Result<Recorded> {
-    let mut table = read_numbers(path, Width::Exactly(states))?;
-    // With fewer than three states, 0, 1 is as likely to be a disturbance as a header.
-    if states >= 3 {
-        table.drop_column_numbers(table.rows() - 1);
-    }
-    if table.columns != states {
-        let cause = format!("it has {} columns, but the plant has {states} states", table.columns);
-        return Err(Error::file(path, cause));
-    }
-    Recorded::new(states, table.values).map_err(|error| Error::file(path, error))
+    finish(entries, a_path, Path::new(&pair), options)
 }

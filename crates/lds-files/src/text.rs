@@ -7,20 +7,24 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Error, Result};
 
-/// The largest input file, and the largest array inside a compressed one: 1 GiB.
+/// The largest file that is read whole: 1 GiB.
 pub(crate) const MAX_BYTES: u64 = 1 << 30;
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let read = || {
         let file = std::fs::File::open(path).map_err(|error| error.to_string())?;
-        match file.metadata().map_or(0, |found| found.len()) {
-            size if size > MAX_BYTES => {
-                Err(format!("it has {size} bytes, above the limit of {MAX_BYTES}"))
-            }
-            _ => read_limited(file),
-        }
+        check_size(file.metadata().map_or(0, |found| found.len()))?;
+        read_limited(file)
     };
     read().map_err(|cause| Error::file(path, cause))
+}
+
+pub(crate) fn check_size(size: u64) -> Result<(), String> {
+    if size > MAX_BYTES {
+        Err(format!("it has {size} bytes, above the limit of {MAX_BYTES}"))
+    } else {
+        Ok(())
+    }
 }
 
 pub(crate) fn read_limited(source: impl Read) -> Result<Vec<u8>, String> {

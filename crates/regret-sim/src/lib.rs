@@ -20,5 +20,6 @@ pub use experiment::{
     report,
 };
 pub use lds_core;
+pub use lds_files::PlantOptions;
 pub use plant::PlantSpec;
 pub use sweep::{Shard, Sweep, SweepOutcome};

@@ -2,31 +2,49 @@
 
 use std::path::Path;
 
-use lds_files::{PlantFile, suggestion};
+use lds_files::{PlantFile, PlantOptions, suggestion};
 
+use crate::plant::Origin;
 use crate::{PlantSpec, SimError, SimResult, catalogue};
 
 impl From<PlantFile> for PlantSpec {
     fn from(file: PlantFile) -> Self {
-        let PlantFile { name, source, system, weights, initial_state, notes, .. } = file;
-        Self { name, source, system, weights, initial_state, notes }
+        let PlantFile { name, source, system, weights, initial_state, notes, continuous, .. } =
+            file;
+        let origin =
+            continuous.map_or(Origin::Discrete, |(system, step)| Origin::Held(system, step));
+        Self { name, source, system, weights, initial_state, notes, origin }
     }
 }
 
 impl PlantSpec {
-    /// Takes a catalogue name, a file, or a pair of tables as `A.csv,B.csv`.
+    /// Takes a catalogue name, a file, or a pair of files as `A.csv,B.csv`.
     pub fn load(plant: &str) -> SimResult<Self> {
-        Self::load_from(Path::new(""), plant)
+        Self::load_with(plant, &PlantOptions::default())
+    }
+
+    /// The same, for a file whose plant is continuous or has other names.
+    pub fn load_with(plant: &str, options: &PlantOptions) -> SimResult<Self> {
+        let found = Self::load_from(Path::new(""), plant, options)?;
+        found.check_options(options).map(|()| found)
+    }
+
+    pub(crate) fn check_options(&self, options: &PlantOptions) -> SimResult<()> {
+        if matches!(self.origin, Origin::Catalogue) && *options != PlantOptions::default() {
+            let cause = "is in the catalogue, and --continuous and --variables are for files";
+            return Err(SimError::Usage(format!("{} {cause}", self.name)));
+        }
+        Ok(())
     }
 
     /// The same, with paths relative to `folder`.
-    pub(crate) fn load_from(folder: &Path, plant: &str) -> SimResult<Self> {
+    pub(crate) fn load_from(folder: &Path, plant: &str, options: &PlantOptions) -> SimResult<Self> {
         if let Some(found) = catalogue::find(plant) {
             return Ok(found?);
         }
         let path = folder.join(plant);
         if path.exists() {
-            return Ok(lds_files::read_plant(&path)?.into());
+            return Ok(lds_files::read_plant(&path, options)?.into());
         }
         // A folder's name may hold a comma too.
         let pairs = || {
@@ -35,7 +53,7 @@ impl PlantSpec {
             })
         };
         if let Some([a, b]) = pairs().find(|[a, _]| a.is_file()).or_else(|| pairs().next()) {
-            return Ok(lds_files::read_table_pair(&a, &b)?.into());
+            return Ok(lds_files::read_pair(&a, &b, options)?.into());
         }
         let hint = suggestion(plant, catalogue::NAMES);
         Err(SimError::Usage(format!(

@@ -18,6 +18,16 @@ pub struct PlantSpec {
     pub initial_state: Vec<f64>,
     /// What its file held that was not used, for the user to see.
     pub notes: Vec<String>,
+    pub(crate) origin: Origin,
+}
+
+/// What the system was worked out from. That is the same on every processor, and its rounding is not.
+#[derive(Clone, Debug)]
+pub(crate) enum Origin {
+    Discrete,
+    /// A continuous system, and the step of its hold.
+    Held(System, f64),
+    Catalogue,
 }
 
 impl PlantSpec {
@@ -30,6 +40,7 @@ impl PlantSpec {
             initial_state: (0..system.dims().states()).map(|i| f64::from(i == 0)).collect(),
             system,
             notes: Vec::new(),
+            origin: Origin::Discrete,
         }
     }
 

@@ -10,6 +10,7 @@ use lds_core::{Dims, Result, System};
 use lds_dense::check;
 
 use crate::PlantSpec;
+use crate::plant::Origin;
 
 /// The plants that `regret-sim plants` lists.
 pub const NAMES: [&str; 11] = [
@@ -35,7 +36,11 @@ pub fn all() -> Result<Vec<PlantSpec>> {
 /// error.
 pub fn find(name: &str) -> Option<Result<PlantSpec>> {
     let (system, source) = build(name)?;
-    Some(system.map(|system| PlantSpec { source: source.into(), ..PlantSpec::new(name, system) }))
+    Some(system.map(|system| PlantSpec {
+        source: source.into(),
+        origin: Origin::Catalogue,
+        ..PlantSpec::new(name, system)
+    }))
 }
 
 fn build(name: &str) -> Option<(Result<System>, &'static str)> {

@@ -18,7 +18,7 @@ use lds_core::MatRef;
 use serde_json::Value;
 
 use crate::report::{CertificateReport, versioned};
-use crate::{PlantSpec, SimError, SimResult};
+use crate::{PlantOptions, PlantSpec, SimError, SimResult};
 use lds_figures::{Table, figure, printable};
 
 /// Black-box control of unknown linear systems, after Chen and Hazan
@@ -62,16 +62,44 @@ struct Output {
 
 #[derive(clap::Args)]
 struct PlantArgument {
-    /// A catalogue name; a JSON, TOML, .npz or .mat file; or two tables as A.csv,B.csv
+    /// A catalogue name; a JSON, TOML, .npz, .mat or Octave file; or a pair, as A.csv,B.csv
     #[arg(long)]
     plant: String,
+
+    #[command(flatten)]
+    file: FileArguments,
 }
 
 impl PlantArgument {
     fn load(&self) -> SimResult<PlantSpec> {
-        PlantSpec::load(&self.plant)
+        PlantSpec::load_with(&self.plant, &self.file.options())
             .inspect(|plant| plant.notes.iter().for_each(|note| tell("note", note)))
     }
+}
+
+#[derive(clap::Args)]
+struct FileArguments {
+    /// The file's A and B are continuous: hold them over rounds of this length
+    #[arg(long, value_name = "DT", allow_negative_numbers = true)]
+    continuous: Option<f64>,
+
+    /// The file's names for the keys, as in A=Ad,B=model.B; R= means that it has no R
+    #[arg(long, value_name = "KEY=NAME,…", value_delimiter = ',', value_parser = key_and_name)]
+    variables: Vec<(String, String)>,
+}
+
+impl FileArguments {
+    fn options(&self) -> PlantOptions {
+        let mut options = PlantOptions::default();
+        options.continuous = self.continuous;
+        options.variables = self.variables.clone();
+        options
+    }
+}
+
+fn key_and_name(text: &str) -> Result<(String, String), &'static str> {
+    let (key, name) = text.split_once('=').ok_or("expected KEY=NAME, as in A=Ad,B=Bd")?;
+    Ok((key.trim().into(), name.trim().into()))
 }
 
 fn describe_certificate(certificate: CertificateReport) -> String {

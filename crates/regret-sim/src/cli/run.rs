@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Output, PlantArgument, progress_bar};
+use super::{Output, PlantArgument, progress_bar, tell};
 use crate::cli::protocol::ExecOptions;
 use crate::{Experiment, History, Report, RunSettings, Trace};
 use crate::{SimError, SimResult};
@@ -83,7 +83,8 @@ pub(super) fn execute(arguments: Arguments) -> SimResult<Output> {
 
     let mut experiment = Experiment::new(&plant, arguments.settings).with_progress(&mut advance);
     if let Some(path) = &arguments.noise_file {
-        experiment = experiment.with_recorded_noise(read_noise(path, dims.states())?);
+        let (noise, notes) = read_noise(path, dims.states())?;
+        experiment = experiment.with_recorded_noise(noise).noting(notes);
     }
     if let Some(program) = arguments.program.spawn(dims)? {
         experiment = experiment.with_controller(program).calling("controller", "exec");
@@ -95,6 +96,7 @@ pub(super) fn execute(arguments: Arguments) -> SimResult<Output> {
         experiment = experiment.with_history(history);
     }
     let report = experiment.run()?;
+    report.notes.iter().skip(plant.notes.len()).for_each(|note| tell("note", note));
 
     trace.map(Trace::commit).transpose()?;
     if let Some((mut file, history)) = plot {

@@ -45,6 +45,7 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
             "trace": solution.trace,
             "objective": solution.objective,
             "certificate": certificate,
+            "notes": plant.notes,
         }),
     })
 }

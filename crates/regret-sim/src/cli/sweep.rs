@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Output, progress_bar, tell};
+use super::{FileArguments, Output, progress_bar, tell};
 use crate::SimResult;
 use crate::sweep::{Shard, Sweep};
 use lds_figures::Table;
@@ -22,10 +22,13 @@ pub(super) struct Arguments {
     /// Do only part I of N, for I from 1 to N
     #[arg(long, value_name = "I/N", default_value = "1/1")]
     shard: Shard,
+
+    #[command(flatten)]
+    plants: FileArguments,
 }
 
 pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
-    let sweep = Sweep::read(&arguments.file)?;
+    let sweep = Sweep::read(&arguments.file, &arguments.plants.options())?;
     sweep.notes().for_each(|note| tell("note", note));
     let progress = progress_bar();
     let outcome = sweep.run(&arguments.out, arguments.shard, |done, total| {
@@ -45,5 +48,7 @@ pub(super) fn execute(arguments: &Arguments) -> SimResult<Output> {
         "tables".into(),
         format!("results.csv and results.json in {}", arguments.out.display()),
     ]);
-    Ok(Output { json: json!(outcome), text: table.text() })
+    let mut json = json!(outcome);
+    json["notes"] = json!(sweep.notes().collect::<Vec<_>>());
+    Ok(Output { json, text: table.text() })
 }

@@ -41,6 +41,7 @@ pub struct Experiment<'a> {
     controller: Option<Box<dyn Controller + 'a>>,
     own_cost: Option<Box<dyn Cost + 'a>>,
     replaced: Vec<(&'static str, &'static str)>,
+    notes: Vec<String>,
     /// The length of a recorded noise.
     recorded_rounds: Option<usize>,
     trace: Option<&'a mut Trace>,
@@ -58,6 +59,7 @@ impl<'a> Experiment<'a> {
             controller: None,
             own_cost: None,
             replaced: Vec::new(),
+            notes: plant.notes.clone(),
             recorded_rounds: None,
             trace: None,
             history: None,
@@ -97,6 +99,13 @@ impl<'a> Experiment<'a> {
     /// Has the report's JSON give this word for a setting.
     pub(crate) fn calling(mut self, setting: &'static str, word: &'static str) -> Self {
         self.replaced.push((setting, word));
+        self
+    }
+
+    /// Has the report carry these notes too.
+    #[must_use]
+    pub fn noting(mut self, notes: impl IntoIterator<Item = String>) -> Self {
+        self.notes.extend(notes);
         self
     }
 
@@ -154,6 +163,7 @@ impl<'a> Experiment<'a> {
             log10_peak_state: summary.peak_state().log10(),
             regret,
             tail,
+            notes: self.notes,
             replaced: self.replaced,
         })
     }

@@ -33,6 +33,8 @@ pub struct Report {
     pub regret: Option<Regret>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tail: Option<Tail>,
+    /// What was passed over, replaced or guessed, and what else a person should know.
+    pub notes: Vec<String>,
     /// The settings that something of the user's own stood in for, each with a word for that.
     #[serde(skip)]
     pub(crate) replaced: Vec<(&'static str, &'static str)>,

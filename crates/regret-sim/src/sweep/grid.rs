@@ -8,7 +8,7 @@ use crate::choice::unknown;
 use lds_dense::check;
 
 use crate::{Contender, CostKind, LearnerKind, ModelKind, NoiseKind, RunSettings, Startup};
-use crate::{PlantSpec, SimError, SimResult};
+use crate::{PlantOptions, PlantSpec, SimError, SimResult};
 use lds_files::{Node, read_document};
 use lds_files::{excerpt, suggestion};
 
@@ -45,13 +45,17 @@ pub(super) struct Run<'a> {
 }
 
 impl Grid {
-    pub(super) fn read(path: &Path) -> SimResult<Self> {
+    pub(super) fn read(path: &Path, options: &PlantOptions) -> SimResult<Self> {
         let (mut grid, names) =
             Self::parse(read_document(path)?).map_err(|cause| SimError::file(path, cause))?;
         for name in names {
-            let plant = PlantSpec::load_from(path.parent().unwrap_or(Path::new("")), &name)?;
+            let plant =
+                PlantSpec::load_from(path.parent().unwrap_or(Path::new("")), &name, options)?;
             grid.plants.push((name, plant));
         }
+        // The options are for the files among the plants, so there must be one.
+        let checks = || grid.plants.iter().map(|(_, plant)| plant.check_options(options));
+        checks().reduce(Result::or).transpose()?;
         Ok(grid)
     }
 

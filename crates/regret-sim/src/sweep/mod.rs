@@ -12,8 +12,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::Experiment;
-use crate::SimResult;
 use crate::report::{FORMAT, VERSION};
+use crate::{PlantOptions, SimResult};
 use grid::Grid;
 use store::{Store, fingerprint};
 
@@ -66,9 +66,9 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// Reads a sweep file, and the plants that it names.
-    pub fn read(path: &Path) -> SimResult<Self> {
-        let grid = Grid::read(path)?;
+    /// Reads a sweep file, and the plants that it names. The options are for those in files.
+    pub fn read(path: &Path, options: &PlantOptions) -> SimResult<Self> {
+        let grid = Grid::read(path, options)?;
         Ok(Self {
             fingerprints: grid.plants.iter().map(|(_, plant)| fingerprint(plant)).collect(),
             grid,

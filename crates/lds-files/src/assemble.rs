@@ -1,0 +1,189 @@
+//! From the values of the keys to a plant.
+
+use std::collections::BTreeMap;
+
+use lds_core::{Mat, MatRef, System, Weights, zero_order_hold};
+use lds_dense::check;
+
+use crate::PlantFile;
+use crate::cells;
+use crate::error::excerpt;
+use crate::field::{Array, Field, extents};
+
+/// A looks continuous if the positive entries of its diagonal sum to at most this share of the
+/// negative ones. A sampled plant has a diagonal near 1.
+const CONTINUOUS_DIAGONAL: f64 = 0.25;
+
+pub(crate) struct Entry {
+    pub(crate) field: Field,
+    /// The variable's name, if it only happens to be a key's. It may then be something else.
+    pub(crate) namesake: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Entries {
+    pub(crate) known: BTreeMap<&'static str, Entry>,
+    pub(crate) notes: Vec<String>,
+}
+
+fn matrix(key: &str, field: Field) -> Result<Mat<f64>, String> {
+    let Array { shape, values } = match field {
+        Field::Absent => return Err(format!("{key} is empty")),
+        Field::Array(array) => array,
+        Field::Text(text) => match cells::number(text.trim(), false) {
+            Some(value) => Array { shape: Vec::new(), values: vec![value] },
+            None => return Err(format!("{key} must be numeric, but is {}", excerpt(&text))),
+        },
+        Field::Other(kind) => return Err(format!("{key} must be real numbers, but is {kind}")),
+    };
+    let (rows, columns) = match shape[..] {
+        _ if values.is_empty() => return Err(format!("{key} is empty")),
+        [] | [_] => (values.len(), 1),
+        [rows, columns] => (rows, columns),
+        _ => return Err(format!("{key} must be a matrix, but is {}", extents(&shape))),
+    };
+    Ok(MatRef::from_row_major_slice(&values, rows, columns).to_owned())
+}
+
+/// A vector may lie either way, since its length says which is meant.
+fn upright(matrix: Mat<f64>, rows: usize) -> Mat<f64> {
+    let is_lying =
+        matrix.nrows() != rows && matrix.ncols() == rows && matrix.nrows().min(rows) == 1;
+    if is_lying { matrix.transpose().to_owned() } else { matrix }
+}
+
+fn shaped(key: &str, field: Field, rows: usize, columns: usize) -> Result<Mat<f64>, String> {
+    match upright(matrix(key, field)?, rows) {
+        found if found.shape() == (rows, columns) => Ok(found),
+        found => Err(format!(
+            "{key} is {}×{}, but must be {rows}×{columns}",
+            found.nrows(),
+            found.ncols()
+        )),
+    }
+}
+
+fn scalar(key: &str, field: Field) -> Result<f64, String> {
+    match matrix(key, field)? {
+        value if value.shape() == (1, 1) => Ok(value[(0, 0)]),
+        _ => Err(format!("{key} must be one number")),
+    }
+}
+
+fn flag(key: &str, field: Field) -> Result<bool, String> {
+    if let Field::Text(text) = &field
+        && let Ok(value) = text.trim().to_lowercase().parse()
+    {
+        return Ok(value);
+    }
+    match scalar(key, field) {
+        Ok(0.0) => Ok(false),
+        Ok(1.0) => Ok(true),
+        _ => Err(format!("{key} must be true or false")),
+    }
+}
+
+fn text(key: &str, field: Field) -> Result<String, String> {
+    if let Field::Text(text) = field { Ok(text) } else { Err(format!("{key} must be text")) }
+}
+
+fn looks_continuous(a: MatRef<'_, f64>) -> bool {
+    let part = |sign: f64| (0..a.nrows()).map(|i| (sign * a[(i, i)]).max(0.0)).sum::<f64>();
+    part(1.0) <= CONTINUOUS_DIAGONAL * part(-1.0)
+}
+
+impl Entries {
+    fn required(&mut self, key: &str) -> Result<Mat<f64>, String> {
+        matrix(key, self.known.remove(key).ok_or_else(|| format!("it has no matrix {key}"))?.field)
+    }
+
+    /// A namesake of the wrong type or shape is passed over, with a note.
+    fn optional<T>(
+        &mut self,
+        key: &str,
+        read: impl FnOnce(&str, Field) -> Result<T, String>,
+    ) -> Result<Option<T>, String> {
+        let present = self.known.remove(key).filter(|entry| !matches!(entry.field, Field::Absent));
+        let Some(Entry { field, namesake }) = present else { return Ok(None) };
+        match (read(key, field), namesake) {
+            (Err(cause), Some(name)) => {
+                self.notes.push(format!("{} is not used, since {cause}", excerpt(&name)));
+                Ok(None)
+            }
+            (value, _) => value.map(Some),
+        }
+    }
+
+    /// The step over which A and B are held, if they are continuous.
+    fn hold(&mut self, a: MatRef<'_, f64>, given: Option<f64>) -> Result<Option<f64>, String> {
+        let (is_continuous, step) =
+            (self.optional("continuous", flag)?, self.optional("dt", scalar)?);
+        let mut note = |text: String| self.notes.push(text);
+        let remedy = "give --continuous DT, with the length of a round";
+        match (given, is_continuous, step) {
+            (Some(given), Some(false), _) => {
+                note(format!("it is marked as discrete, but is held over {given} as asked"))
+            }
+            (Some(given), _, Some(step)) if step != given && step != 0.0 => {
+                note(format!("its own step of {step} is replaced by {given}"));
+            }
+            (Some(_), ..) => {}
+            (None, Some(true), Some(step)) => return Ok(Some(step)),
+            (None, Some(true), None) => {
+                return Err(format!("a continuous plant needs dt: add it, or {remedy}"));
+            }
+            (None, _, Some(0.0)) => {
+                return Err(format!("dt is 0, which marks a continuous plant elsewhere: {remedy}"));
+            }
+            (None, None, Some(step)) if step > 0.0 => note(format!(
+                "its step (dt or Ts) of {step} is not used, and A and B are taken as discrete; if \
+                 they are continuous, give --continuous {step}"
+            )),
+            (None, None, _) if looks_continuous(a) => {
+                note(format!("A is taken as discrete, but looks continuous; if it is, {remedy}"))
+            }
+            (None, ..) => {}
+        }
+        Ok(given)
+    }
+
+    /// The plant, named `stem` unless it has a name, and held over `continuous` if that is given.
+    pub(crate) fn assemble(
+        mut self,
+        stem: &str,
+        continuous: Option<f64>,
+    ) -> Result<PlantFile, String> {
+        let version = |key: &str, field| match scalar(key, field)? {
+            format if format >= 1.0 && format.fract() == 0.0 => Ok(format),
+            format => Err(format!("it has format {format}, and this version reads format 1")),
+        };
+        if let Some(format) = self.optional("format", version)?.filter(|&format| format != 1.0) {
+            return Err(format!("it has format {format}, and this version reads format 1"));
+        }
+        let said = |error: lds_core::Error| error.to_string();
+        let (a, b) = (self.required("A")?, self.required("B")?);
+        let n = a.nrows();
+        let system = System::new(a, upright(b, n)).map_err(said)?;
+        let (m, hold) = (system.dims().inputs(), self.hold(system.a(), continuous)?);
+
+        let name = self.optional("name", text)?.unwrap_or_else(|| stem.to_owned());
+        let held = hold.map(|step| zero_order_hold(&system, step)).transpose().map_err(said)?;
+        let mut plant = PlantFile::new(name, held.unwrap_or_else(|| system.clone()));
+        plant.continuous = hold.map(|step| (system, step));
+        plant.source = self.optional("source", text)?.unwrap_or_default();
+
+        let q = self.optional("Q", |key, field| shaped(key, field, n, n))?;
+        let r = self.optional("R", |key, field| shaped(key, field, m, m))?;
+        if q.is_some() || r.is_some() {
+            let q = q.as_ref().map_or(plant.weights.q(), Mat::as_ref);
+            let r = r.as_ref().map_or(plant.weights.r(), Mat::as_ref);
+            let remedy = |error| format!("{error}; if it is no weight, give --variables Q= or R=");
+            plant.weights = Weights::new(q, r).map_err(remedy)?;
+        }
+        if let Some(first) = self.optional("x1", |key, field| shaped(key, field, n, 1))? {
+            check::matrix("x1", first.as_ref(), n, 1).map_err(|error| error.to_string())?;
+            plant.initial_state = first.col_as_slice(0).to_vec();
+        }
+        Ok(PlantFile { notes: self.notes, ..plant })
+    }
+}
