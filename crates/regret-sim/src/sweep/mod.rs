@@ -15,7 +15,7 @@ use crate::Experiment;
 use crate::report::{FORMAT, VERSION};
 use crate::{PlantOptions, SimResult};
 use grid::Grid;
-use store::{Store, fingerprint};
+use store::{Store, fingerprints};
 
 /// Part I of N, for I from 1 to N: every Nth run of the grid. It parses from `"I/N"`.
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +62,7 @@ pub struct SweepOutcome {
 /// A grid of runs, as `docs/formats.md` describes it.
 pub struct Sweep {
     grid: Grid,
-    fingerprints: Vec<String>,
+    fingerprints: Vec<[String; 2]>,
 }
 
 impl Sweep {
@@ -70,7 +70,7 @@ impl Sweep {
     pub fn read(path: &Path, options: &PlantOptions) -> SimResult<Self> {
         let grid = Grid::read(path, options)?;
         Ok(Self {
-            fingerprints: grid.plants.iter().map(|(_, plant)| fingerprint(plant)).collect(),
+            fingerprints: grid.plants.iter().map(|(_, plant)| fingerprints(plant)).collect(),
             grid,
         })
     }
@@ -81,31 +81,33 @@ impl Sweep {
     }
 
     /// What makes a run this run. Its text names the stored file, so its keys and their order stay.
-    fn identity(&self, index: usize) -> Value {
+    fn identities(&self, index: usize) -> [Value; 2] {
         let grid::Run { plant_index, controller, settings } = self.grid.run(index);
-        json!({
-            "plant": self.grid.plants[plant_index].0,
-            "plant_fingerprint": self.fingerprints[plant_index],
-            "controller": controller,
-            "noise": settings.noise,
-            "cost": settings.cost,
-            "horizon": settings.horizon,
-            "seed": settings.seed,
-            "memory": settings.memory,
-            "regret": !settings.no_regret,
-            "guard": !settings.no_guard,
+        self.fingerprints[plant_index].each_ref().map(|fingerprint| {
+            json!({
+                "plant": self.grid.plants[plant_index].0,
+                "plant_fingerprint": fingerprint,
+                "controller": controller,
+                "noise": settings.noise,
+                "cost": settings.cost,
+                "horizon": settings.horizon,
+                "seed": settings.seed,
+                "memory": settings.memory,
+                "regret": !settings.no_regret,
+                "guard": !settings.no_guard,
+            })
         })
     }
 
     /// Runs one cell unless it is stored. Returns whether it ran.
     fn complete(&self, index: usize, store: &Store) -> SimResult<bool> {
-        let identity = self.identity(index);
-        if store.load(&identity)?.is_some() {
+        let identities = self.identities(index);
+        if store.find(&identities)?.is_some() {
             return Ok(false);
         }
         let run = self.grid.run(index);
         let mut result =
-            json!({ "format": FORMAT, "version": VERSION, "run": identity, "status": "ok" });
+            json!({ "format": FORMAT, "version": VERSION, "run": identities[0], "status": "ok" });
         match Experiment::new(&self.grid.plants[run.plant_index].1, run.settings).run() {
             Ok(report) => result["report"] = json!(report),
             Err(error) => {
@@ -134,7 +136,7 @@ impl Sweep {
                 .inspect(|_| progress(done.fetch_add(1, Ordering::Relaxed) + 1, total))
         });
         let ran = completed.sum::<SimResult<usize>>()?;
-        let tally = store.tabulate((0..self.grid.len()).map(|index| self.identity(index)))?;
+        let tally = store.tabulate((0..self.grid.len()).map(|index| self.identities(index)))?;
         Ok(SweepOutcome {
             grid: self.grid.len(),
             ran,

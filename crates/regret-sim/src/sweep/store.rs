@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use lds_core::System;
 use lds_dense::dense::row_major;
 use serde_json::Value;
 
+use crate::plant::Origin;
 use crate::report::{FORMAT, VERSION};
 use crate::{PlantSpec, SimError, SimResult};
 use lds_figures::csv_line;
@@ -44,12 +46,25 @@ fn digest(bytes: impl IntoIterator<Item = u8>) -> String {
     format!("{:016x}", bytes.into_iter().fold(0xcbf2_9ce4_8422_2325, mix))
 }
 
-/// Changes when a plant's numbers do, so that an edited file is run again. Their last 16 bits
-/// are rounded off, because a zero-order hold differs in those between processors.
-pub(super) fn fingerprint(plant: &PlantSpec) -> String {
-    let matrices = [plant.system.a(), plant.system.b(), plant.weights.q(), plant.weights.r()];
-    let values =
-        matrices.into_iter().flat_map(row_major).chain(plant.initial_state.iter().copied());
+/// The plant's fingerprint, and then the one that earlier releases may have stored it under.
+///
+/// It changes when a plant's numbers do, so that an edited file is run again. It is taken before
+/// any hold, whose rounding depends on the processor.
+pub(super) fn fingerprints(plant: &PlantSpec) -> [String; 2] {
+    let discrete = of_numbers(plant, &plant.system, None);
+    let own = match &plant.origin {
+        Origin::Discrete => discrete.clone(),
+        Origin::Held(system, step) => of_numbers(plant, system, Some(*step)),
+        Origin::Catalogue => digest(plant.name.bytes()),
+    };
+    [own, discrete]
+}
+
+/// The last 16 bits of each number are rounded off.
+fn of_numbers(plant: &PlantSpec, system: &System, step: Option<f64>) -> String {
+    let matrices = [system.a(), system.b(), plant.weights.q(), plant.weights.r()];
+    let values = matrices.into_iter().flat_map(row_major);
+    let values = values.chain(plant.initial_state.iter().copied()).chain(step);
     let rounded = values.flat_map(|value| {
         (value + 0.0).to_bits().wrapping_add(1 << 15).to_be_bytes().into_iter().take(6)
     });
@@ -88,8 +103,13 @@ impl Store {
         self.folder.join("runs").join(digest(run.to_string().into_bytes()) + ".json")
     }
 
-    /// The stored result of a run. One that is damaged counts as missing.
-    pub(super) fn load(&self, run: &Value) -> SimResult<Option<Value>> {
+    /// The stored result of a run, under the first of its identities that has one.
+    pub(super) fn find(&self, identities: &[Value]) -> SimResult<Option<Value>> {
+        identities.iter().find_map(|run| self.load(run).transpose()).transpose()
+    }
+
+    /// A result that is damaged counts as missing.
+    fn load(&self, run: &Value) -> SimResult<Option<Value>> {
         let path = self.path(run);
         let stored = std::fs::read(&path)
             .ok()
@@ -113,7 +133,7 @@ impl Store {
     }
 
     /// Writes `results.csv` and `results.json` from every stored result of these runs.
-    pub(super) fn tabulate(&self, runs: impl Iterator<Item = Value>) -> SimResult<Tally> {
+    pub(super) fn tabulate(&self, runs: impl Iterator<Item = [Value; 2]>) -> SimResult<Tally> {
         // Shards take turns here, so that the last to write has seen every result. A file system
         // without locks only loses that; running the sweep once more then completes the tables.
         let lock_path = self.folder.join("runs").join(".lock");
@@ -131,7 +151,7 @@ impl Store {
         )?;
         let mut tally = Tally::default();
         for run in runs {
-            let Some(result) = self.load(&run)? else { continue };
+            let Some(result) = self.find(&run)? else { continue };
             let cell = |(_, pointer): (&str, &str)| match result.pointer(pointer) {
                 None | Some(Value::Null) => String::new(),
                 Some(Value::String(text)) => text.clone(),
