@@ -8,12 +8,14 @@ mod frugal;
 mod paper;
 pub mod prelude;
 mod stabilised;
+mod warning;
 
 pub use certified::CertifiedControl;
 pub use certify::certify;
-pub use frugal::{FrugalControl, FrugalSettings, Warning};
+pub use frugal::{FrugalControl, FrugalSettings};
 pub use gpc::{self, Method, ModelSource, Settings};
 pub use lds_core;
 pub use paper::BlackBoxControl;
 pub use sdp_stab::Engine;
 pub use sysid_adv::Log;
+pub use warning::Warning;

@@ -1,6 +1,10 @@
 //! A plant with its name, weights and first state.
 
 use lds_core::{System, Weights, solve_riccati};
+use lds_dense::dense::identity;
+
+/// The shares of Q's size that are tried as ε, in order.
+const REGULARISERS: [f64; 5] = [1e-8, 1e-6, 1e-4, 1e-2, 1.0];
 
 /// A plant from the catalogue or from a file.
 #[derive(Clone, Debug)]
@@ -44,13 +48,31 @@ impl PlantSpec {
         }
     }
 
-    /// The weights of the LQR gain: the plant's own, or the identity if those give no gain.
-    pub(crate) fn lqr_weights(&self) -> Weights {
-        let unit = Weights::identity(self.system.dims());
-        if self.weights == unit || solve_riccati(&self.system, &self.weights).is_err() {
-            unit
-        } else {
-            self.weights.clone()
+    /// The weights of the LQR gain, and a note if they are not the plant's own.
+    ///
+    /// Where Q ignores a mode on the unit circle, no stabilising gain has the least cost. Q + εI
+    /// has one that comes near it.
+    pub(crate) fn lqr_weights(&self) -> (Weights, Option<String>) {
+        let (q, r) = (self.weights.q(), self.weights.r());
+        let has_gain = |weights: &Weights| solve_riccati(&self.system, weights).is_ok();
+        let is_unit = self.weights == Weights::identity(self.system.dims());
+        if is_unit || has_gain(&self.weights) {
+            return (self.weights.clone(), None);
         }
+        let size = match q.norm_max() {
+            0.0 => r.norm_max() / self.system.b().squared_norm_l2(),
+            size => size,
+        };
+        let regularised = |share: f64| {
+            let raised = q + identity(q.nrows()) * (share * size);
+            let weights = Weights::new(raised.as_ref(), r).ok().filter(has_gain)?;
+            let note = format!(
+                "Q and R have no stabilising LQR gain, as when Q ignores a mode on the unit \
+                 circle: gains on the true model are designed for Q + {:.1e}·I, and costs still use Q",
+                share * size
+            );
+            Some((weights, Some(note)))
+        };
+        REGULARISERS.into_iter().find_map(regularised).unwrap_or((self.weights.clone(), None))
     }
 }

@@ -6,12 +6,18 @@ mod schedule;
 
 use gpc::{Method, Settings};
 use lds_core::{CertifiedGain, Controller, Cost, Dims, Error, ModelSet, Phase, Result, Rng};
+use lds_core::{Weights, solve_lyapunov, solve_riccati};
+use lds_dense::dense::trace;
 use lds_dense::{check, vector};
 use sdp_stab::Engine;
 use sysid_adv::NoiseWatch;
 
+use crate::Warning;
 use crate::stabilised::{Plan, Stabilised};
 use explorer::Explorer;
+
+/// A gain is dear from this many times LQR's cost.
+const DEAR: f64 = 10.0;
 
 /// Black-box control with small probes, in `f64`, given only a bound on the noise.
 ///
@@ -95,6 +101,19 @@ impl CertifiedControl {
     /// The set that [`Self::gain`] is certified for.
     pub fn model_set(&self) -> Option<&ModelSet> {
         self.explorer.certified.as_ref().map(|certified| &certified.set)
+    }
+
+    /// A warning if the start-up is over, and its gain is predicted to cost over ten times LQR's
+    /// under these weights.
+    pub fn dear_gain(&self, weights: &Weights) -> Option<Warning> {
+        let gain = self.stabilised.as_ref()?.0.gain();
+        let (model, n) = (gain.model(), self.plan.dims.states());
+        let lqr = solve_riccati(model, weights).ok()?;
+        let stage = weights.q() + gain.gain().transpose() * weights.r() * gain.gain();
+        let own = solve_lyapunov(model.closed_loop(gain.gain()).ok()?.transpose(), stage.as_ref());
+        let variance = self.plan.noise_bound.powi(2) / n as f64;
+        let [cost, lqr_cost] = [own.ok()?, lqr.cost_to_go].map(|p| variance * trace(p.as_ref()));
+        (cost > DEAR * lqr_cost).then_some(Warning::DearGain { cost, lqr_cost })
     }
 
     /// How often the learner has fallen back on the gain.

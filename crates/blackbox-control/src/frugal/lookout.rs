@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Warning;
 use super::flat::{square, square_distance};
 use super::units::Range;
+use crate::Warning;
 
 /// The error is averaged over stretches of this many rounds.
 const STRETCH: usize = 50;

@@ -16,7 +16,6 @@ mod saved;
 mod settings;
 mod timeline;
 mod units;
-mod warning;
 
 use lds_core::cost::Quadratic;
 use lds_core::{CertifiedGain, Controller, Cost, Mat, Phase, Result, Rng, System};
@@ -31,7 +30,8 @@ use memory::Memory;
 use pilot::Task;
 pub use settings::FrugalSettings;
 use units::Range;
-pub use warning::Warning;
+
+use crate::Warning;
 
 /// Black-box control at a low total cost. It controls and learns from the first round.
 ///

@@ -7,6 +7,8 @@ use lds_dense::riccati_doubling;
 
 /// The gain is designed this far above the least level, at which gains can grow without bound.
 const SLACK: f64 = 1.05;
+/// A semidefinite Q is raised by this share of LQR's cost to go.
+const UNSEEN: f64 = 1e-10;
 
 /// An H∞ gain on the true model.
 #[derive(Clone, Debug)]
@@ -20,6 +22,21 @@ pub struct HInfinity {
 
 /// Finds the least level by bisection, and the central gain just above it.
 pub fn h_infinity(system: &System, weights: &Weights) -> Result<HInfinity> {
+    let (q, plain) = (weights.q(), central(system, weights));
+    let size = spectral_norm(solve_riccati(system, weights)?.cost_to_go.as_ref())?;
+    if cholesky((q - identity(q.nrows()) * (UNSEEN * q.norm_max())).as_ref()).is_some() {
+        return plain;
+    }
+    // Where Q misses an unstable mode, doubling finds a solution that does not stabilise. A larger
+    // Q sees every mode, and its level is a bound for this one too.
+    let raised = q + identity(q.nrows()) * (UNSEEN * size);
+    match (plain, central(system, &Weights::new(raised.as_ref(), weights.r())?)) {
+        (Ok(plain), Ok(seen)) if seen.level < 0.99 * plain.level => Ok(seen),
+        (plain, seen) => plain.or(seen),
+    }
+}
+
+fn central(system: &System, weights: &Weights) -> Result<HInfinity> {
     let lqr = solve_riccati(system, weights)?;
     let (a, b, unit) = (system.a(), system.b(), identity(system.dims().states()));
     let gain_at = |level: f64| {

@@ -44,10 +44,12 @@ impl Experiment<'_> {
                 self.play::<Wide>(&mut baselines::zero(system.dims())?, ledger).map(plain)
             }
             (Contender::Lqr, _) => {
-                self.fixed(lds_core::solve_riccati(system, &self.plant.lqr_weights())?.gain, ledger)
+                let weights = self.lqr_weights();
+                self.fixed(lds_core::solve_riccati(system, &weights)?.gain, ledger)
             }
             (Contender::HInfinity, _) => {
-                self.fixed(baselines::h_infinity(system, &self.plant.lqr_weights())?.gain, ledger)
+                let weights = self.lqr_weights();
+                self.fixed(baselines::h_infinity(system, &weights)?.gain, ledger)
             }
             (Contender::CertaintyEquivalence, _) => self
                 .play(&mut CertaintyEquivalence::new(&self.plant.weights, rng), ledger)
@@ -125,6 +127,8 @@ impl Experiment<'_> {
         let summary = self.play(&mut controller, ledger)?;
 
         let mut report = with_gain(controller.gain(), controller.fallbacks());
+        let warning = controller.dear_gain(&self.plant.weights);
+        self.notes.extend(warning.map(|warning| warning.to_string()));
         if let Some(first) = controller.first_gain() {
             let (rounds, peak) = ledger.exploration;
             report.identification = Some(Identification::of(first.model(), system, rounds, peak)?);
@@ -164,7 +168,7 @@ impl Experiment<'_> {
 
     fn oracle(&mut self, rng: Rng, ledger: &mut Ledger) -> Played {
         let settings = self.learner(None)?;
-        let sdp = Sdp::new(&self.plant.system).with_weights(&self.plant.lqr_weights())?;
+        let sdp = Sdp::new(&self.plant.system).with_weights(&self.lqr_weights())?;
         let gain = sdp.solve(self.settings.engine.try_into()?)?.gain;
         let Some(settings) = settings else { return self.fixed(gain.gain().to_owned(), ledger) };
         let mut learner =

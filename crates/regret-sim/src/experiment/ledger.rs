@@ -1,7 +1,7 @@
 //! The running totals of a run, and its comparison with the best policy in hindsight.
 
 use gpc::{Episode, Policy, best_policy};
-use lds_core::{Cost, Mat, Phase, Real, Result, Round, Wide};
+use lds_core::{Cost, Mat, Phase, Real, Result, Round, Weights, Wide};
 use lds_dense::vector::wide_norm;
 
 use super::report::{Regret, Tail};
@@ -68,6 +68,7 @@ impl Ledger {
     pub(super) fn close(
         self,
         plant: &PlantSpec,
+        weights: impl FnOnce() -> Weights,
         cost: &mut dyn Cost,
         total_cost: Wide,
         memory: usize,
@@ -83,7 +84,7 @@ impl Ledger {
             ));
         };
 
-        let (system, weights) = (&plant.system, plant.lqr_weights());
+        let (system, weights) = (&plant.system, weights());
         let later = match &self.phase3_start {
             Some((round, state)) if *round > 1 => {
                 let episode = Episode::new(

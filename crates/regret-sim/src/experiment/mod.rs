@@ -2,6 +2,7 @@
 
 mod choices;
 mod contenders;
+mod idle;
 mod ledger;
 pub mod report;
 mod settings;
@@ -9,7 +10,7 @@ mod watchers;
 
 use gpc::Episode;
 use lds_core::noise::Recorded;
-use lds_core::{Controller, Cost, Disturbance, LinearPlant, Real, Summary, simulate_with};
+use lds_core::{Controller, Cost, Disturbance, LinearPlant, Real, Summary, Weights, simulate_with};
 use lds_dense::check;
 
 pub use choices::{
@@ -140,12 +141,14 @@ impl<'a> Experiment<'a> {
         let (plant, dims, horizon) = (self.plant, self.plant.system.dims(), self.horizon());
         let memory = self.settings.memory.unwrap_or(0).max(COMPARATOR_MEMORY);
         self.check(memory)?;
+        self.notes.extend(self.idle_options());
         let mut ledger = Ledger::new(horizon, !self.settings.no_regret);
         let (summary, controller) = self.contend(&mut ledger)?;
 
         let reached_phase3 = ledger.reached_phase3();
         let mut cost = self.take_cost();
-        let (regret, tail) = ledger.close(plant, cost.as_mut(), summary.cost(), memory)?;
+        let (regret, tail) =
+            ledger.close(plant, || self.lqr_weights(), cost.as_mut(), summary.cost(), memory)?;
         let mut settings = RunSettings {
             horizon: Some(horizon),
             model: Some(self.settings.model()),
@@ -166,6 +169,13 @@ impl<'a> Experiment<'a> {
             notes: self.notes,
             replaced: self.replaced,
         })
+    }
+
+    fn lqr_weights(&mut self) -> Weights {
+        let (weights, note) = self.plant.lqr_weights();
+        let is_new = |note: &String| !self.notes.contains(note);
+        self.notes.extend(note.filter(is_new));
+        weights
     }
 
     fn horizon(&self) -> usize {

@@ -5,10 +5,11 @@ use std::io::{BufRead, Write};
 use blackbox_control::CertifiedControl;
 use lds_core::cost::Quadratic;
 use lds_core::limits::MAX_HORIZON;
-use lds_core::{Controller, Cost, Dims, Phase, Plant, Result, simulate};
+use lds_core::{CertifiedGain, Controller, Cost, Dims, Phase, Plant, Result, Weights, simulate};
 use serde_json::json;
 
 use super::line::{Line, Lines, send};
+use crate::cli::tell;
 use crate::report::{CertificateReport, rows};
 use crate::{SimError, SimResult};
 
@@ -18,6 +19,7 @@ struct Remote<R> {
     dims: Dims,
     state: Vec<f64>,
     finished: bool,
+    has_noted_keys: bool,
 }
 
 impl<R: BufRead> Remote<R> {
@@ -27,7 +29,19 @@ impl<R: BufRead> Remote<R> {
             return Ok(());
         };
         let states = self.dims.states();
-        let state = Line::parse(&text, "x", states).and_then(|line| line.vector("x", states));
+        let state = Line::parse(&text, "x", states).and_then(|line| {
+            if let Some(key) = line.keys().find(|key| *key != "x" && !self.has_noted_keys) {
+                let key = lds_files::excerpt(key);
+                tell(
+                    "note",
+                    &format!(
+                        "line {number}: the certified start-up uses only \"x\", and not {key}"
+                    ),
+                );
+                self.has_noted_keys = true;
+            }
+            line.vector("x", states)
+        });
         self.state = state.map_err(|cause| SimError::Line { line: number, cause })?;
         Ok(())
     }
@@ -61,6 +75,7 @@ impl<W: Write> Controller for Replying<W> {
     fn act(&mut self, state: &[f64], control: &mut [f64]) -> Result<()> {
         let (was_certified, was_refining) =
             (self.controller.gain().is_some(), self.phase() == Phase::Refine);
+        let was_probing = matches!(self.phase(), Phase::Explore | Phase::Refine);
         self.controller.act(state, control)?;
         let mut reply = json!({ "u": control, "phase": self.phase().name() });
         let is_refined = was_refining && self.phase() != Phase::Refine;
@@ -68,6 +83,14 @@ impl<W: Write> Controller for Replying<W> {
             let prefix = if is_refined { "refined_" } else { "" };
             reply[format!("{prefix}gain")] = json!(rows(gain.gain()));
             reply[format!("{prefix}certificate")] = json!(CertificateReport::of(gain));
+        }
+        let has_ended = was_probing && !matches!(self.phase(), Phase::Explore | Phase::Refine);
+        let dear = |gain: &CertifiedGain| {
+            self.controller.dear_gain(&Weights::identity(gain.model().dims()))
+        };
+        if let Some(warning) = self.controller.gain().filter(|_| has_ended).and_then(dear) {
+            reply["warning"] = json!(warning.to_string());
+            tell("note", &warning.to_string());
         }
         Ok(send(&mut self.output, &reply)?)
     }
@@ -88,8 +111,13 @@ pub(crate) fn serve(
     input: impl BufRead,
     output: impl Write,
 ) -> SimResult<()> {
-    let mut plant =
-        Remote { lines: Lines::new(input), dims, state: vec![0.0; dims.states()], finished: false };
+    let mut plant = Remote {
+        lines: Lines::new(input),
+        dims,
+        state: vec![0.0; dims.states()],
+        finished: false,
+        has_noted_keys: false,
+    };
     plant.receive()?;
     simulate(
         &mut plant,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// Something that happened to a [`FrugalControl`](crate::FrugalControl) in its latest round.
+/// Something that has happened to a controller.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
@@ -31,6 +31,14 @@ pub enum Warning {
     },
     /// The state has left the scale of everything before it, and learning has begun again.
     Restarted,
+    /// The certified start-up has ended on a gain that is stable, and far dearer than LQR's.
+    #[non_exhaustive]
+    DearGain {
+        /// Its cost a round on the fitted model, under white noise of norm W.
+        cost: f64,
+        /// The same for that model's LQR gain.
+        lqr_cost: f64,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -52,6 +60,11 @@ impl fmt::Display for Warning {
             Self::Saturated { input, rounds } => {
                 write!(f, "input {input} has been at an end of its range for {rounds} rounds")
             }
+            Self::DearGain { cost, lqr_cost } => write!(
+                f,
+                "the certified gain is stable but dear: under white noise its predicted cost is \
+                 {cost:.3e} a round, against {lqr_cost:.3e} for LQR; the frugal controller is cheaper"
+            ),
             Self::Restarted => f.write_str(
                 "the state has left the scale of all earlier data, so learning has begun again",
             ),

@@ -1,0 +1,45 @@
+//! Settings that a run accepts, and that have no effect on it.
+
+use lds_core::Weights;
+
+use super::{Contender, CostKind, Experiment, LearnerKind, ModelKind, RunSettings, Startup};
+
+impl Experiment<'_> {
+    /// A note on each of them that differs from its default.
+    pub(super) fn idle_options(&self) -> Vec<String> {
+        let (given, usual) = (&self.settings, RunSettings::default());
+        let is_black_box = given.controller == Contender::BlackBox && self.controller.is_none();
+        let startup = is_black_box.then_some(given.startup);
+        // Under its own quadratic cost, the frugal controller has no need of the learner.
+        let is_quadratic = given.cost == CostKind::Quadratic && self.own_cost.is_none();
+        let learns = is_black_box && !(given.startup == Startup::Frugal && is_quadratic);
+        let learner = if learns { given.learner } else { LearnerKind::None };
+        let (is_gpc, has_learner) = (learner == LearnerKind::Gpc, learner != LearnerKind::None);
+        let needs_index = is_gpc && given.model() == ModelKind::Reidentify;
+        let takes_learner = learns || (is_black_box && given.learner == LearnerKind::None);
+        let options = [
+            ("--startup", given.startup != usual.startup, is_black_box),
+            ("--learner", given.learner != usual.learner, takes_learner),
+            ("--model", given.model.is_some(), has_learner),
+            ("--k", given.k.is_some(), startup == Some(Startup::Paper) || needs_index),
+            (
+                "--engine",
+                given.engine != usual.engine,
+                startup.is_some_and(|kind| kind != Startup::Frugal),
+            ),
+            ("--memory", given.memory.is_some(), has_learner || !given.no_regret),
+            ("--rollout", given.rollout.is_some(), is_gpc),
+            ("--step", given.step != usual.step, is_gpc),
+            ("--curvature", given.curvature != usual.curvature, learner == LearnerKind::DrcOns),
+            ("--no-guard", given.no_guard, has_learner),
+        ];
+        let idle = options.into_iter().filter(|(_, is_given, is_used)| *is_given && !is_used);
+        let mut notes: Vec<String> =
+            idle.map(|(flag, ..)| format!("{flag} has no effect on this controller")).collect();
+        let has_weights = self.plant.weights != Weights::identity(self.plant.system.dims());
+        if has_weights && matches!(given.cost, CostKind::Huber | CostKind::L1) {
+            notes.push(format!("the cost {} does not use the plant's Q and R", given.cost));
+        }
+        notes
+    }
+}
