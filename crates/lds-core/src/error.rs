@@ -84,9 +84,10 @@ pub enum Error {
     #[error("{solver} failed: {reason}")]
     Stalled { solver: &'static str, reason: String },
 
-    /// No linear system explains the observed states with noise inside the bound.
+    /// No linear system explains the observed states with noise inside the bound. Neither does one
+    /// with a bound below `needed`, which equals `bound` if no more is known.
     #[error(
-        "the data contradict the noise bound {bound}: by round {round} they need at least {needed:.6}"
+        "the data contradict the noise bound {bound}: by round {round} they need {}", need(*bound, *needed)
     )]
     Contradiction { round: usize, bound: f64, needed: f64 },
 
@@ -129,6 +130,15 @@ pub enum Error {
     /// An error of the user's own plant, controller, disturbance or observer.
     #[error(transparent)]
     External(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// Rounded down, since it is a lower bound.
+fn need(bound: f64, needed: f64) -> String {
+    match needed {
+        _ if needed <= bound => "more".into(),
+        1e-2..1e9 => format!("at least {:.6}", needed - 5e-7),
+        _ => format!("at least {:.6e}", needed * (1.0 - 1e-6)),
+    }
 }
 
 impl Error {

@@ -2,7 +2,7 @@
 
 use lds_core::{CertifiedGain, Dims, Error, ModelSet, Result, Rng};
 use sdp_stab::Engine;
-use sysid_adv::SetEstimator;
+use sysid_adv::{Log, SetEstimator};
 
 use super::design::Design;
 use super::schedule::Schedule;
@@ -23,6 +23,8 @@ pub(super) struct Certified {
 pub(super) struct Explorer {
     noise_bound: f64,
     estimator: SetEstimator,
+    /// Every transition so far. The set rests on only some, so W is tested against them all.
+    log: Log,
     schedule: Schedule,
     design: Design,
     rng: Rng,
@@ -36,6 +38,7 @@ impl Explorer {
         Ok(Self {
             noise_bound,
             estimator,
+            log: Log::new(dims),
             schedule,
             design: Design::blind(dims),
             rng,
@@ -52,6 +55,7 @@ impl Explorer {
         engine: Engine,
     ) -> Result<bool> {
         self.estimator.record(transition[0], transition[1], transition[2])?;
+        self.log.push(transition[0], transition[1], transition[2])?;
         self.schedule.advance(transition, self.certified.is_some());
         if !self.schedule.is_due() {
             return Ok(false);
@@ -74,7 +78,7 @@ impl Explorer {
             self.certify(set, engine)?;
         }
         match self.certified {
-            Some(_) if is_over => return Ok(true),
+            Some(_) if is_over => return self.log.check_bound(self.noise_bound).map(|()| true),
             Some(_) => {}
             None => self.schedule.check_hope()?,
         }
@@ -100,6 +104,9 @@ impl Explorer {
             Err(Error::SetTooLarge { .. } | Error::Stalled { .. }) => return Ok(()),
             found => found?,
         };
+        if self.certified.is_none() {
+            self.log.check_bound(self.noise_bound)?;
+        }
         self.design.set_gain(gain.gain());
         let first_amplitude =
             self.certified.as_ref().map_or(self.schedule.amplitude, |known| known.first_amplitude);
