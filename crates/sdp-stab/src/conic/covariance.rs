@@ -4,7 +4,7 @@
 //! the covariance under the LQR gain. A congruence moves no optimum, so the engines still check
 //! each other.
 
-use lds_core::{Mat, Result};
+use lds_core::{Mat, Result, solve_lyapunov};
 use lds_dense::check;
 use lds_dense::dense::{beside, block_diagonal, cholesky, identity, invert_upper, solve};
 
@@ -17,6 +17,8 @@ const MAX_SIZE: usize = 40;
 
 /// How far the cost of the extracted gain may lie from Clarabel's dual bound.
 const MAX_GAP: f64 = 5e-6;
+/// Its gain is held against this many steps of policy iteration.
+const IMPROVEMENTS: usize = 8;
 
 pub(crate) fn solve_sdp(sdp: &Sdp) -> Result<Candidate> {
     let dims = sdp.system.dims();
@@ -32,14 +34,43 @@ fn solve_scaled(sdp: &Sdp) -> Result<Candidate> {
     };
     let (floor, cost) = (sdp.noise.norm_max(), sdp.objective(covariance.as_ref()));
     let cost = if cost > 0.0 { cost } else { 1.0 };
-    let deviation =
-        |i: usize, j: usize| if i == j { covariance[(i, i)].max(floor).sqrt() } else { 0.0 };
-    let mut scaling = Mat::from_fn(p, p, deviation);
-    solve_with(sdp, scaling.clone(), cost).or_else(|error| {
-        let factor = cholesky(covariance.submatrix(0, 0, n, n)).ok_or(error)?;
-        scaling.submatrix_mut(0, 0, n, n).copy_from(factor);
-        solve_with(sdp, scaling, cost)
-    })
+    // An input's least size is what acts as the noise does, or else what would be the whole cost.
+    let least = |i: usize| match i.checked_sub(n) {
+        Some(input) => (floor / sdp.system.b().col(input).squared_norm_l2())
+            .min(cost / sdp.weights.r()[(input, input)]),
+        None => floor,
+    };
+    let diagonal = |least: &dyn Fn(usize) -> f64| {
+        Mat::from_fn(
+            p,
+            p,
+            |i, j| if i == j { covariance[(i, i)].max(least(i)).sqrt() } else { 0.0 },
+        )
+    };
+    let attempt = |mut scaling: Mat<f64>| {
+        solve_with(sdp, scaling.clone(), cost).or_else(|error| {
+            let factor = cholesky(covariance.submatrix(0, 0, n, n)).ok_or(error)?;
+            scaling.submatrix_mut(0, 0, n, n).copy_from(factor);
+            solve_with(sdp, scaling, cost)
+        })
+    };
+    attempt(diagonal(&least)).or_else(|_| attempt(diagonal(&|_| floor)))
+}
+
+/// The least cost that a few steps of policy iteration reach from this gain.
+fn improved_cost(sdp: &Sdp, gain: &Mat<f64>) -> Option<f64> {
+    let (system, weights) = (&sdp.system, &sdp.weights);
+    let improve = |gain: &Mat<f64>| {
+        let stage = weights.q() + gain.transpose() * weights.r() * gain;
+        let closed = system.closed_loop(gain.as_ref()).ok()?;
+        let pull =
+            system.b().transpose() * solve_lyapunov(closed.transpose(), stage.as_ref()).ok()?;
+        Some(-solve((weights.r() + &pull * system.b()).as_ref(), (&pull * system.a()).as_ref())?)
+    };
+    let gains = std::iter::successors(improve(gain), improve).take(IMPROVEMENTS);
+    let costs =
+        gains.filter_map(|gain| Some(sdp.objective(sdp.candidate(gain).ok()?.covariance.as_ref())));
+    costs.reduce(f64::min)
 }
 
 /// `transposed` is Tᵀ: upper triangular, with one block for x and one for u.
@@ -78,5 +109,15 @@ fn solve_with(sdp: &Sdp, transposed: Mat<f64>, cost_scale: f64) -> Result<Candid
             "the cost of its gain is a relative {gap:.1e} from its dual bound"
         )));
     }
-    Ok(candidate)
+    // Where the infimum is not attained, the dual bound is not one.
+    let better = sdp.trace_bound.is_infinite().then(|| improved_cost(sdp, &candidate.gain));
+    match better.flatten().map(|better| reached - better / cost_scale) {
+        Some(gap) if gap > MAX_GAP * reached + 1e-9 => Err(failure(format!(
+            "its gain costs {:.6e}, and another costs a relative {:.1e} less; the least cost is not \
+             attained if Q ignores a mode on the unit circle",
+            reached * cost_scale,
+            gap / reached
+        ))),
+        _ => Ok(candidate),
+    }
 }
