@@ -20,7 +20,7 @@ pub fn spectral_radius(matrix: MatRef<'_, f64>) -> Result<f64> {
         Some(values.iter().map(|value| value.re.hypot(value.im)).collect())
     };
     let moduli = scaled(matrix, matrix.nrows(), moduli, "the eigenvalue solver")?;
-    Ok(moduli.into_iter().fold(0.0, f64::max))
+    Ok(crate::vector::largest(moduli))
 }
 
 /// The eigenvalues of a symmetric matrix, least first. Only the lower triangle is read.

@@ -62,3 +62,10 @@ pub fn norm(values: &[f64]) -> f64 {
         wide_norm(values).to_f64()
     }
 }
+
+/// The largest of these values and 0, or NaN if one is. `f64::max` would pass over it.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values
+        .into_iter()
+        .fold(0.0, |most, value| if value > most || value.is_nan() { value } else { most })
+}

@@ -76,7 +76,7 @@ impl<S: Real> Outcome<S> {
             add_scaled(&mut miss, &-1.0, &next);
             norm(&miss) / (norm(&state) + norm(&control)).max(f64::MIN_POSITIVE)
         };
-        self.states.windows(2).zip(&self.controls).map(error).fold(0.0, f64::max)
+        lds_dense::vector::largest(self.states.windows(2).zip(&self.controls).map(error))
     }
 
     /// The regret against the gain −A, which pays 1 + ‖Ae₁‖² and then nothing.

@@ -104,7 +104,7 @@ fn random_claims(trials: &[Trial]) -> Vec<Claim> {
         Claim::at_most(
             "random-norm",
             "‖A‖ ≤ 3√40",
-            trials.iter().filter_map(|trial| trial.norm).fold(0.0, f64::max),
+            lds_dense::vector::largest(trials.iter().filter_map(|trial| trial.norm)),
             3.0 * 40f64.sqrt(),
         ),
     ]
@@ -242,6 +242,7 @@ mod tests {
         for (name, broken) in [
             ("random-step", Trial { log10_unexplored: vec![0.0, 0.1, 0.2], ..sound.clone() }),
             ("random-state", Trial { meets_bound: false, ..sound.clone() }),
+            ("random-norm", Trial { norm: Some(f64::NAN), ..sound.clone() }),
             ("random-norm", Trial { norm: Some(19.0), ..sound.clone() }),
         ] {
             assert_eq!(failures(random_claims(&[sound.clone(), broken])), [name]);

@@ -187,7 +187,7 @@ impl PartialOrd for Wide {
 impl fmt::Display for Wide {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (value, mantissa) = (self.to_f64(), self.double().mantissa);
-        if value.is_normal() || !mantissa.is_normal() {
+        if value.is_normal() || !mantissa.is_normal() || Self::from(value) == *self {
             return match f.precision() {
                 Some(digits) => write!(f, "{value:.digits$e}"),
                 None => write!(f, "{value:e}"),

@@ -109,15 +109,14 @@ impl History {
 
     /// The state's norm against the round, with a line for each phase.
     pub fn chart(&self, title: String) -> Chart {
-        let mut series: Vec<Series> = Vec::new();
-        let mut previous: Option<&Bin> = None;
-        for stretch in self.bins.chunk_by(|a, b| a.phase == b.phase) {
-            series.push(Series::line(
-                stretch[0].phase.name(),
-                previous.into_iter().chain(stretch).map(Bin::peak_point),
-            ));
-            previous = stretch.last();
-        }
+        // A line runs on to the first bin of the next phase, so that no phase is shown another's peak.
+        let mut start = 0;
+        let line = |stretch: &[Bin]| {
+            let bins = self.bins[start..].iter().take(stretch.len() + 1);
+            start += stretch.len();
+            Series::line(stretch[0].phase.name(), bins.map(Bin::peak_point))
+        };
+        let series = self.bins.chunk_by(|a, b| a.phase == b.phase).map(line).collect();
         Chart { title, x: Axis::log("round t"), y: Axis::wide("norm of the state"), series }
     }
 }

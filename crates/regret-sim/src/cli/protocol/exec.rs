@@ -1,7 +1,7 @@
 //! `--exec`: the user's program is the controller.
 
 use std::io::{BufReader, Write};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
 use std::time::{Duration, Instant};
 
 use lds_core::{Controller, Dims, Phase, Real};
@@ -10,6 +10,9 @@ use lds_dense::{check, vector};
 use super::line::{Line, max_reply_bytes, read_line};
 use super::process::Process;
 use crate::{SimError, SimResult};
+
+/// About this many numbers may wait for a program that answers without reading.
+const MAX_UNREAD: usize = 1 << 20;
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct ExecOptions {
@@ -24,7 +27,7 @@ pub(crate) struct ExecOptions {
 
 pub(crate) struct ExecController {
     // Fields drop in this order: the program sees its input end before it is stopped.
-    requests: Sender<String>,
+    requests: SyncSender<String>,
     replies: Receiver<Result<String, String>>,
     process: Process,
     timeout: Duration,
@@ -49,7 +52,8 @@ impl ExecOptions {
         let mut process = Process::spawn(command, dims).map_err(failed)?;
 
         // Either pipe can block for good, so each has a thread, and only the wait has a deadline.
-        let ((requests, pending), (answers, replies)) = (channel::<String>(), sync_channel(1));
+        let ((requests, pending), (answers, replies)) =
+            (sync_channel::<String>(MAX_UNREAD / (dims.states() + 2)), sync_channel(1));
         if let Some((mut input, output)) = process.pipes() {
             std::thread::spawn(move || {
                 pending.iter().try_for_each(|line| input.write_all(line.as_bytes()))
@@ -76,7 +80,11 @@ impl ExecOptions {
 impl ExecController {
     fn ask(&mut self, request: String) -> Result<(), String> {
         // If the program has closed its input, the wait below says what became of it.
-        let _ = self.requests.send(request);
+        if let Err(TrySendError::Full(_)) = self.requests.try_send(request) {
+            return Err(
+                "it answers without reading its input, and too many lines are waiting".into()
+            );
+        }
         let deadline = Instant::now() + self.timeout;
         let line = loop {
             let left =
