@@ -7,9 +7,13 @@ mod blas;
 mod cholesky;
 mod eigen;
 mod fortran;
+mod lu;
 mod svd;
+mod vector;
 
-pub use blas::{dgemm_, dsyr2k_, dsyrk_};
-pub use cholesky::{dpotrf_, dpotrs_};
-pub use eigen::dsyevr_;
-pub use svd::{dgesdd_, dgesvd_};
+pub use blas::{dgemm_, dsyr2k_, dsyrk_, sgemm_, ssyr2k_, ssyrk_};
+pub use cholesky::{dpotrf_, dpotrs_, spotrf_, spotrs_};
+pub use eigen::{dsyevr_, ssyevr_};
+pub use lu::{dgesv_, sgesv_};
+pub use svd::{dgesdd_, dgesvd_, sgesdd_, sgesvd_};
+pub use vector::{dgemv_, dsymv_, sgemv_, ssymv_};

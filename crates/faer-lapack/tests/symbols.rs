@@ -104,3 +104,42 @@ fn eigenvalues_come_least_first() {
     assert_eq!((found, info), (2, 0));
     assert_close(&[w[0], w[1], z[0] * z[1], z[2] * z[3]], &[1., 3., -0.5, 0.5]);
 }
+
+#[test]
+fn a_zero_alpha_reads_neither_operand() {
+    let (mut c, n, none) = ([3.0], c"N".as_ptr(), std::ptr::null());
+    unsafe { dgemm_(n, n, &1, &1, &1, &0., none, &1, none, &1, &2., c.as_mut_ptr(), &1) };
+    assert_eq!(c, [6.0]);
+}
+
+#[test]
+fn vector_products_honour_strides_in_single_precision() {
+    let (a, x, mut y) = ([1f32, 2., 3., 4.], [1f32, -9., 10.], [f32::NAN; 2]);
+    let (t, u) = (c"T".as_ptr(), c"U".as_ptr());
+    unsafe { sgemv_(t, &2, &2, &1., a.as_ptr(), &2, x.as_ptr(), &2, &0., y.as_mut_ptr(), &1) };
+    assert_eq!(y, [21., 43.]);
+    unsafe { ssymv_(u, &2, &1., a.as_ptr(), &2, x.as_ptr(), &2, &1., y.as_mut_ptr(), &-1) };
+    assert_eq!(y, [21. + 43., 43. + 31.]);
+}
+
+#[test]
+fn lu_pivots_solves_and_reports_a_zero_pivot() {
+    let (mut a, mut b, mut pivots, mut info) = ([1., 2., 3., 4.], [7., 10.], [0; 2], 7);
+    let pivots_at = pivots.as_mut_ptr();
+    unsafe { dgesv_(&2, &1, a.as_mut_ptr(), &2, pivots_at, b.as_mut_ptr(), &2, &mut info) };
+    assert_eq!((a, pivots, info), ([2., 0.5, 4., 1.], [2, 2], 0));
+    assert_close(&b, &[1., 2.]);
+    unsafe {
+        dgesv_(
+            &2,
+            &1,
+            [1., 2., 2., 4.].as_mut_ptr(),
+            &2,
+            pivots.as_mut_ptr(),
+            b.as_mut_ptr(),
+            &2,
+            &mut info,
+        )
+    };
+    assert_eq!(info, 2);
+}
