@@ -8,12 +8,14 @@ use lds_core::{CertifiedGain, Error, Real, Result, Wide};
 use lds_dense::kernels::Operator;
 use lds_dense::vector;
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Decay {
     noise_bound: f64,
     kappa: f64,
     gamma: f64,
     closed: Operator,
     /// (1 − γ)ᵗ times the first state's norm.
+    #[serde(with = "in_double")]
     transient: Option<Wide>,
     /// Fᵗx, from the first small state on, and space for the next.
     remainder: Option<[Vec<f64>; 2]>,
@@ -55,5 +57,24 @@ impl Decay {
             .remainder
             .as_ref()
             .is_some_and(|[current, _]| vector::norm(current) <= self.noise_bound))
+    }
+}
+
+/// Only the certified start-up is serialised, and it works in `f64`.
+mod in_double {
+    use lds_core::{Real, Wide};
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub(super) fn serialize<S: Serializer>(
+        value: &Option<Wide>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        value.as_ref().map(Real::to_f64).serialize(serializer)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Option<Wide>, D::Error> {
+        Ok(Option::<f64>::deserialize(deserializer)?.map(Wide::from))
     }
 }

@@ -9,7 +9,7 @@ use lds_dense::vector;
 use crate::decay::Decay;
 
 /// The user's choices about the rounds after the start-up.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Plan {
     pub(crate) dims: Dims,
     pub(crate) horizon: usize,
@@ -30,12 +30,14 @@ impl Plan {
     }
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 enum Stage {
     Decay(Decay),
     Learn(Box<Learner>),
     Hold,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct Stabilised {
     gain: CertifiedGain,
     feedback: StaticGain,

@@ -12,6 +12,7 @@ use crate::history::History;
 use crate::response::{Filter, Response};
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Counterfactual {
     states: usize,
     inputs: usize,

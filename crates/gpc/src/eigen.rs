@@ -57,3 +57,18 @@ impl GramEigen {
         (0..self.gram.nrows()).map(|j| (self.values[j].max(0.0), self.vectors.col_as_slice(j)))
     }
 }
+
+/// It holds nothing from one use to the next, so its size is all that is stored.
+#[cfg(feature = "serde")]
+impl serde::Serialize for GramEigen {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.gram.nrows().serialize(serializer)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for GramEigen {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        usize::deserialize(deserializer).map(Self::new)
+    }
+}

@@ -36,12 +36,14 @@ pub(crate) enum Verdict {
 
 /// The costs of the current stretch.
 #[derive(Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Stretch {
     rounds: usize,
     paid: f64,
     under_gain: f64,
 }
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Guard {
     echo: Echo,
     gain: Operator,

@@ -7,6 +7,7 @@ use lds_dense::kernels::copy;
 /// A window moves down through a longer buffer and is copied back when it reaches the start, so a
 /// push costs O(1) a value. Vacated values are stale: the caller overwrites them.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct History {
     values: Vec<f64>,
     len: usize,

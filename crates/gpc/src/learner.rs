@@ -4,15 +4,17 @@ use lds_core::{CertifiedGain, Controller, Cost, Mat, MatRef, Phase, Result, Rng}
 use lds_dense::check;
 use lds_dense::kernels::{Operator, copy};
 
+use crate::any_rule::AnyRule;
 use crate::guard::{Guard, Verdict};
 use crate::identify::Identification;
 use crate::response::Response;
-use crate::rule::{Problem, Rule, Transition};
+use crate::rule::{Problem, Transition};
 use crate::{Method, ModelSource, Settings, descent, newton};
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Stage {
     Identifying(Box<Identification>),
-    Learning { rule: Box<dyn Rule>, started: bool },
+    Learning { rule: AnyRule, started: bool },
 }
 
 /// GPC or DRC-ONS, given a strongly stable gain.
@@ -27,6 +29,7 @@ enum Stage {
 ///
 /// **Reference.** Chen and Hazan, Algorithm 4; Hazan, Kakade and Singh (2020); Simchowitz (2020).
 /// The last two are restated by derivation, not from their texts, and no constant here is theirs.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Learner {
     problem: Problem,
     feedback: Operator,
@@ -60,10 +63,12 @@ impl Learner {
             (ModelSource::Reidentify { index }, _) => {
                 Stage::Identifying(Box::new(Identification::new(&problem, index, rng)))
             }
-            (ModelSource::Reuse, Method::Gpc) => learning(descent::new(&problem, model)?),
-            (ModelSource::Reuse, Method::DrcOns) => {
-                learning(newton::new(&problem, &Response::of(model, gain)?, 1.0)?)
+            (ModelSource::Reuse, Method::Gpc) => {
+                learning(descent::new(&problem, model).map(AnyRule::Gpc)?)
             }
+            (ModelSource::Reuse, Method::DrcOns) => learning(
+                newton::new(&problem, &Response::of(model, gain)?, 1.0).map(AnyRule::DrcOns)?,
+            ),
         };
         Ok(Self {
             feedback: Operator::new(gain),
@@ -86,7 +91,7 @@ impl Learner {
     /// The current (M⁰ … M^{H−1}), side by side, once learning has begun.
     pub fn parameters(&mut self) -> Option<Mat<f64>> {
         let Stage::Learning { rule, .. } = &mut self.stage else { return None };
-        let (policy, inputs) = (rule.policy(), self.action.len());
+        let (policy, inputs) = (rule.get().policy(), self.action.len());
         Some(MatRef::from_row_major_slice(policy, inputs, policy.len() / inputs).to_owned())
     }
 
@@ -106,7 +111,7 @@ impl Learner {
             let last =
                 Transition { state_and_control: &self.state_and_control, action: &self.action };
             let last = std::mem::replace(started, true).then_some(last);
-            let proposed = rule.propose(state, last);
+            let proposed = rule.get().propose(state, last);
             let inspect =
                 |guard: &mut Guard| guard.inspect(state, last.map(|last| last.action), proposed);
             let verdict = self.guard.as_mut().map_or(Verdict::Clear, inspect);
@@ -119,7 +124,7 @@ impl Learner {
             }
             if verdict == Verdict::Tripped {
                 self.fallbacks += 1;
-                rule.shrink();
+                rule.get().shrink();
             }
         }
         Ok(())
@@ -148,14 +153,14 @@ impl Controller for Learner {
         let (Stage::Learning { rule, .. }, Phase::Learn) = (&mut self.stage, self.phase) else {
             return Ok(());
         };
-        rule.update(cost, self.round)?;
+        rule.get().update(cost, self.round)?;
         if self
             .guard
             .as_mut()
             .is_some_and(|guard| guard.is_overpaying(cost, &self.state_and_control))
         {
             self.fallbacks += 1;
-            rule.shrink();
+            rule.get().shrink();
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![doc = concat!("```\n", include_str!("../examples/learn.rs"), "```")]
 
+mod any_rule;
 mod counterfactual;
 mod descent;
 mod dynamic;

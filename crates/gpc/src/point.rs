@@ -5,6 +5,7 @@ use lds_dense::kernels::{Operator, Simd, copy};
 
 /// A point (y; v) with v = Ky + action, and the slope of a cost there.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Point {
     gain: Operator,
     pub(crate) state: Vec<f64>,

@@ -42,6 +42,7 @@ impl Response {
 
 /// ξ_t = Σ G_j e_{t−j}: the part of the state that past actions caused.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Echo {
     /// (B F) on the regressor (e; ξ), or the taps on past actions.
     operator: Operator,
@@ -83,6 +84,7 @@ impl Echo {
 ///
 /// Entry (r, a, b) is state r's response to playing entry b of the signal on input a.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Filter {
     states: usize,
     /// For each (r, a), the weights of past signals: that entry of B alone, or every tap.

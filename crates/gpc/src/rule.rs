@@ -5,6 +5,7 @@ use lds_core::{CertifiedGain, Cost, Result};
 use crate::settings::Settings;
 
 /// What every part of a learner is built from.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Problem {
     pub(crate) gain: CertifiedGain,
     pub(crate) settings: Settings,

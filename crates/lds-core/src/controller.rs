@@ -6,6 +6,7 @@ use lds_dense::{check, vector};
 
 /// What a controller was doing in a round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Phase {
     /// The paper's phase 1: Algorithm 2's probes.
@@ -63,6 +64,7 @@ pub trait Controller<S: Real = f64> {
 
 /// u = Kx, to 53 bits at any range.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct StaticGain {
     gain: Operator,
     state: Vec<f64>,

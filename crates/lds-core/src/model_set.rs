@@ -7,9 +7,12 @@ use lds_dense::dense::{beside, invert_upper, solve};
 
 /// A set of systems about a centre Θ̂ = (Â B̂).
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ModelSet {
     centre: System,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     spread: Mat<f64>,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     excitation: Mat<f64>,
 }
 

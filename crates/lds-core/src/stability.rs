@@ -10,12 +10,16 @@ use lds_dense::dense::{absolute, cholesky, identity, invert_upper};
 ///
 /// H serves every system that the certificate covers. L belongs to the nominal one.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Certificate {
     kappa: f64,
     gamma: f64,
     condition: f64,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     basis: Mat<f64>,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     inverse_basis: Mat<f64>,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     contraction: Mat<f64>,
 }
 
@@ -62,8 +66,10 @@ pub struct Contraction {
 
 /// A gain with a checked certificate, and the nominal system that it was computed for.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct CertifiedGain {
     model: System,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     gain: Mat<f64>,
     certificate: Certificate,
 }

@@ -66,8 +66,11 @@ impl TryFrom<(usize, usize)> for Dims {
 
 /// The pair (A, B), finite and of matching shapes.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct System {
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     a: Mat<f64>,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     b: Mat<f64>,
     dims: Dims,
 }

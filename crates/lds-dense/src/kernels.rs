@@ -194,6 +194,7 @@ pub fn add_scaled<V: Simd>(simd: V, out: &mut [f64], weight: f64, x: &[f64]) {
 
 /// A fixed matrix, laid out for repeated products.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Operator {
     rows: Vec<f64>,
     columns: Vec<f64>,

@@ -11,6 +11,8 @@ pub mod kernels;
 pub mod linalg;
 mod random;
 mod real;
+#[cfg(feature = "serde")]
+pub mod stored;
 pub mod vector;
 mod wide;
 

@@ -10,6 +10,7 @@ use crate::bound::allowance;
 
 /// Goes on testing the noise bound against a finished [`ModelSet`], without allocating.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct NoiseWatch {
     dims: Dims,
     noise_bound: f64,

@@ -25,11 +25,15 @@ const INPUT_PRICE: (f64, f64) = (1e-4, 0.5);
 /// Steps up the leverage from a random direction. A few leave the probes varied.
 const CLIMBS: usize = 3;
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Design {
+    #[serde(with = "lds_dense::stored")]
     gain: Mat<f64>,
     /// Takes a unit vector v to a probe of charge 1.
+    #[serde(with = "lds_dense::stored")]
     shape: Mat<f64>,
     /// Half the gradient in v of all future leverage is pull · (x; v).
+    #[serde(with = "lds_dense::stored::optional")]
     pull: Option<Mat<f64>>,
     amplitude: f64,
 }

@@ -13,6 +13,7 @@ use crate::certify::{certified_lqr, gentlest};
 const MAX_OVERSHOOT: f64 = 1e4;
 
 /// A gain, and the set that it is certified for.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Certified {
     pub(super) gain: CertifiedGain,
     pub(super) set: ModelSet,
@@ -20,6 +21,7 @@ pub(super) struct Certified {
     first_amplitude: f64,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Explorer {
     noise_bound: f64,
     estimator: SetEstimator,

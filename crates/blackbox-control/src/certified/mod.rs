@@ -30,9 +30,14 @@ const DEAR: f64 = 10.0;
 /// in advance, and a plant that is not controllable ends in [`Error::NotCertified`]. After any
 /// error the controller gives no further control.
 ///
+/// With serde it can be sent to another process of the same release, where it has the default
+/// engine. That form is taken on trust, and is not one for storage.
+///
 /// **Reference.** `docs/certified.md`.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct CertifiedControl {
     plan: Plan,
+    #[serde(skip)]
     engine: Engine,
     max_control: f64,
     explorer: Explorer,

@@ -17,6 +17,7 @@ const EARLY_CONTROL_GROWTH: f64 = 2.5;
 /// Past this multiple of where the state began, rounding dwarfs the noise and probes tell no more.
 const MAX_GROWTH: f64 = 1e17;
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Schedule {
     unknowns: usize,
     noise_bound: f64,

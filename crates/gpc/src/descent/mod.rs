@@ -30,7 +30,8 @@ use truncated::Truncated;
 /// The default roll-out ends when ‖FʲB‖ has fallen to this share of its peak.
 const NEGLIGIBLE: f64 = 1e-3;
 
-struct Descent<S> {
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Descent<S> {
     surrogate: S,
     /// −(A B).
     predictor: Operator,
@@ -48,8 +49,15 @@ struct Descent<S> {
     first_state_is_noise: bool,
 }
 
+/// GPC, with either form of the surrogate.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Gpc {
+    Truncated(Box<Descent<Truncated>>),
+    Recursive(Box<Descent<Recursive>>),
+}
+
 /// GPC on a model whose closed loop is stable, with the cheaper form of the surrogate.
-pub(crate) fn new(problem: &Problem, model: &System) -> Result<Box<dyn Rule>> {
+pub(crate) fn new(problem: &Problem, model: &System) -> Result<Gpc> {
     let (dims, gain) = (model.dims(), problem.gain.gain());
     let (n, m, memory) = (dims.states(), dims.inputs(), problem.settings.memory_for(dims));
     let closed = model.closed_loop(gain)?;
@@ -64,7 +72,7 @@ pub(crate) fn new(problem: &Problem, model: &System) -> Result<Box<dyn Rule>> {
         if rollout.map_or(last.norm_l2() <= NEGLIGIBLE * peak, |rollout| terms > rollout) {
             let power = rollout.map(|_| power(closed.as_ref(), terms));
             let surrogate = Truncated::new(&responses, power.as_ref().map(Mat::as_ref), memory);
-            return Ok(assemble(problem, model, &closed, surrogate));
+            return Ok(Gpc::Truncated(assemble(problem, model, &closed, surrogate)));
         }
         if rollout.is_none() && (terms > MAX_ROLLOUT || !is_cheaper(terms)) {
             check::count(
@@ -73,12 +81,8 @@ pub(crate) fn new(problem: &Problem, model: &System) -> Result<Box<dyn Rule>> {
                 MAX_ENTRIES,
             )?;
             let counterfactual = Counterfactual::new(&Response::of(model, gain)?, gain, memory);
-            return Ok(assemble(
-                problem,
-                model,
-                &closed,
-                Recursive::new(counterfactual, m * n * memory),
-            ));
+            let surrogate = Recursive::new(counterfactual, m * n * memory);
+            return Ok(Gpc::Recursive(assemble(problem, model, &closed, surrogate)));
         }
         check::count("the size mnL of GPC's roll-out", m * n * terms, MAX_ENTRIES)?;
         responses.push(&closed * last);
@@ -93,12 +97,12 @@ fn power(matrix: MatRef<'_, f64>, exponent: usize) -> Mat<f64> {
     if exponent.is_multiple_of(2) { &half * &half } else { &half * &half * matrix }
 }
 
-fn assemble(
+fn assemble<S>(
     problem: &Problem,
     model: &System,
     closed: &Mat<f64>,
-    surrogate: impl Surrogate,
-) -> Box<dyn Rule> {
+    surrogate: S,
+) -> Box<Descent<S>> {
     let (dims, step) = (model.dims(), problem.settings.step);
     Box::new(Descent {
         surrogate,

@@ -5,6 +5,7 @@ use lds_dense::vector::{add_scaled, dot};
 
 use crate::eigen::GramEigen;
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct PolicySet {
     states: usize,
     radii: Vec<f64>,

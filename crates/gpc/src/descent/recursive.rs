@@ -6,7 +6,8 @@ use super::surrogate::Surrogate;
 use crate::counterfactual::Counterfactual;
 use crate::point::Point;
 
-pub(super) struct Recursive {
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Recursive {
     counterfactual: Counterfactual,
     policy: Vec<f64>,
     gradient: Vec<f64>,

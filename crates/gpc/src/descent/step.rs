@@ -7,6 +7,7 @@ use crate::StepSize;
 const SHARE: f64 = 0.125;
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Stepper {
     Constant(f64),
     /// `reach` is the largest ‖M‖², and `energy` is Σ‖∇f‖².

@@ -5,7 +5,7 @@ use lds_dense::kernels::Simd;
 use crate::point::Point;
 
 /// The part of the surrogate that depends on the policy, and the policy itself.
-pub(super) trait Surrogate: Send + 'static {
+pub(crate) trait Surrogate: Send + 'static {
     /// Removes from the noise's own response the term that now leaves the roll-out.
     #[inline(always)]
     fn expire<V: Simd>(&self, _simd: V, _free: &mut [f64]) {}

@@ -16,7 +16,8 @@ use crate::history::History;
 use crate::point::Point;
 
 /// Arrays over (input, age) are stored by rows. Age j is round t − j.
-pub(super) struct Truncated {
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Truncated {
     states: usize,
     /// nH.
     width: usize,

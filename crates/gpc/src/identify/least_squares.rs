@@ -17,6 +17,7 @@ pub(super) fn rounds_and_depth(problem: &Problem) -> (usize, usize) {
     (rounds, wanted.min((rounds / 8).min(MAX_REGRESSORS) / inputs).max(1))
 }
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Regression {
     inputs: usize,
     regressors: usize,

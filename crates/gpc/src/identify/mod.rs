@@ -6,10 +6,12 @@ mod signs;
 use lds_core::{Result, Rng};
 use lds_dense::{fill_gaussian, fill_signs};
 
+use crate::any_rule::AnyRule;
 use crate::history::History;
-use crate::rule::{Problem, Rule};
+use crate::rule::Problem;
 use crate::{Method, descent, newton};
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Identification {
     estimator: Estimator,
     rng: Rng,
@@ -21,6 +23,7 @@ pub(crate) struct Identification {
     budget: usize,
 }
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Estimator {
     Signs(signs::Correlations),
     LeastSquares(least_squares::Regression),
@@ -69,17 +72,18 @@ impl Identification {
     }
 
     /// The learner on the fitted model. If the data give no fit yet, the budget doubles instead.
-    pub(crate) fn finish(&mut self, problem: &Problem) -> Result<Option<Box<dyn Rule>>> {
+    pub(crate) fn finish(&mut self, problem: &Problem) -> Result<Option<AnyRule>> {
         self.budget *= 2;
         match &self.estimator {
-            Estimator::Signs(sums) => {
-                sums.fit(&problem.gain).map(|model| descent::new(problem, &model)).transpose()
-            }
+            Estimator::Signs(sums) => sums
+                .fit(&problem.gain)
+                .map(|model| descent::new(problem, &model).map(AnyRule::Gpc))
+                .transpose(),
             Estimator::LeastSquares(regression) => {
                 let caution = (problem.horizon as f64).sqrt();
                 regression
                     .fit()
-                    .map(|response| newton::new(problem, &response, caution))
+                    .map(|response| newton::new(problem, &response, caution).map(AnyRule::DrcOns))
                     .transpose()
             }
         }

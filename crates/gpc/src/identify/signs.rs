@@ -13,9 +13,11 @@ pub(super) fn rounds(horizon: usize) -> usize {
     ((horizon as f64).powf(2.0 / 3.0) * 20f64.ln()).ceil() as usize
 }
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Correlations {
     inputs: usize,
     /// Σ x_{t+j+1}e_tᵀ for j = 0…k, side by side, and Σ e² for each of their columns.
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     sums: Mat<f64>,
     energies: Vec<f64>,
 }

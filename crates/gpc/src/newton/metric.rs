@@ -11,6 +11,7 @@ use crate::eigen::GramEigen;
 
 const MAX_ROOT_STEPS: usize = 60;
 
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Metric {
     Exact {
         factor: TriangularFactor,

@@ -21,7 +21,8 @@ use crate::response::{Echo, Response};
 use crate::rule::{Problem, Rule, Transition};
 use metric::Metric;
 
-struct SemiOns {
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct SemiOns {
     echo: Echo,
     counterfactual: Counterfactual,
     metric: Metric,
@@ -39,7 +40,7 @@ struct SemiOns {
 ///
 /// λ is `caution` times the mean square of an entry of x^K under white noise of size W, so that the
 /// first steps are alike in any units.
-pub(crate) fn new(problem: &Problem, response: &Response, caution: f64) -> Result<Box<dyn Rule>> {
+pub(crate) fn new(problem: &Problem, response: &Response, caution: f64) -> Result<Box<SemiOns>> {
     let (gain, dims) = (problem.gain.gain(), problem.gain.model().dims());
     let (n, m, memory) = (dims.states(), dims.inputs(), problem.settings.memory_for(dims));
     let spread =

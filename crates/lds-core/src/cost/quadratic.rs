@@ -8,8 +8,11 @@ use lds_dense::vectorised;
 
 /// The weights Q ⪰ 0 and R ≻ 0.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Weights {
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     q: Mat<f64>,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
     r: Mat<f64>,
     dims: Dims,
     least_eigenvalue: f64,
