@@ -342,6 +342,7 @@ impl Pilot {
     }
 
     /// Adds the probe, and brings the control into its range.
+    #[allow(clippy::manual_clamp, reason = "unlike clamp, this turns NaN into a number")]
     fn add_probe(&mut self, control: &mut [f64], task: &Task, rng: &mut Rng) {
         // The probe goes on top of the clipped feedback, or saturation would swallow it.
         control

@@ -109,6 +109,7 @@ impl FrugalControl {
     }
 
     /// Moves s on in the user's units, and shows the transition to the model set.
+    #[allow(clippy::manual_clamp, reason = "unlike clamp, this turns NaN into a number")]
     fn follow_state(&mut self, output: Option<&[f64]>, is_fresh: bool) {
         let (layout, memory) = (self.layout, &mut self.memory);
         memory.last_state.copy_from_slice(&memory.state);

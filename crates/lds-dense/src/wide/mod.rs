@@ -23,7 +23,7 @@ type Big = FBig<HalfEven, 2>;
 /// for phase 1. Arithmetic keeps the larger precision of its operands.
 ///
 /// ```
-/// use lds_core::{Real, Wide};
+/// use lds_dense::{Real, Wide};
 ///
 /// let probe = Wide::from(10.0).with_precision(9000).powi(2600);
 /// assert_eq!((probe.clone() + 0.25 - &probe).to_f64(), 0.25);
