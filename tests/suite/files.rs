@@ -152,7 +152,7 @@ fn noise_tables_in_any_dress() {
 #[case::prose("about 0.5")]
 #[case::wide_digits("０．５")]
 #[case::brackets("(0.5)")]
-#[case::shuffled("w2,w1")]
+#[case::shuffled("v2,v1")]
 fn a_damaged_first_row_is_not_taken_for_a_header(#[case] damaged: &str) {
     let text = format!("{damaged}\n{}", if damaged.contains(',') { "0,0" } else { "0.5" });
     let plant = if damaged.contains(',') { "double-integrator" } else { "scalar" };

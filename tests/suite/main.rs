@@ -1,5 +1,8 @@
 //! The command line, driven as a user drives it.
 
+#[cfg(unix)]
+mod contracts;
+mod edges;
 mod files;
 mod frugal;
 mod harness;
@@ -9,3 +12,4 @@ mod protocol;
 mod published;
 mod run;
 mod sweep;
+mod workspaces;

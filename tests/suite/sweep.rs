@@ -74,6 +74,13 @@ fn a_result_of_format_1_is_still_found() {
             .read("out/results.csv")
             .contains("\nscalar,paper,sine,quadratic,200,0,8,true,0.1.0,ok,,true,3,")
     );
+
+    // This one was stored under the fingerprint of the plant after its hold.
+    scratch
+        .write("held.toml", "A = [[0, 1], [9.81, -0.1]]\nB = [0, 1]\ncontinuous = true\ndt = 0.05");
+    scratch.write("g.toml", "plant = 'held.toml'\nhorizon = 200\ncontroller = 'lqr'");
+    assert_eq!(scratch.json("sweep g.toml --out out")["ran"], 0);
+    assert_eq!(scratch.json("sweep g.toml --out out --continuous 0.06")["ran"], 1);
 }
 
 #[test]

@@ -108,3 +108,13 @@ fn a_grossly_false_bound_is_exposed_before_any_certificate() {
         assert!(matches!(outcome, Err(Error::Contradiction { .. })) && controller.gain().is_none());
     }
 }
+
+/// The true plant explains the data with the true noise, so no lower bound on the noise exceeds that.
+#[rstest]
+fn a_false_bound_is_exposed_and_the_need_is_never_overstated(#[values(0.2, 0.7)] bound: f64) {
+    for seed in 0..50 {
+        let outcome = run(&system(), &mut certified(bound), noise::Sphere::new(seeded(seed, 0)));
+        let is_true = matches!(outcome, Err(Error::Contradiction { needed, .. }) if (bound..=1.0 + 1e-9).contains(&needed));
+        assert!(is_true, "seed {seed}: {outcome:?}");
+    }
+}

@@ -1,0 +1,21 @@
+#![no_main]
+
+use blackbox_control::prelude::*;
+use regret_sim::{SimError, SimResult, report};
+
+// The protocol is private to the command, so its sources are compiled here.
+#[allow(dead_code)]
+#[path = "../../../crates/regret-sim/src/cli/protocol/line.rs"]
+mod line;
+#[path = "../../../crates/regret-sim/src/cli/protocol/serve_frugal.rs"]
+mod serve_frugal;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let mut settings = FrugalSettings::new(Dims::new(2, 1).unwrap());
+    settings.noise_bound = Some(1.0);
+    settings.history = 1 + bytes.len() % 2;
+    let controller = FrugalControl::new(settings, seeded(0, 0)).unwrap().into();
+    let mut replies = Vec::new();
+    let _ = serve_frugal::serve_frugal(&controller, bytes, &mut replies);
+    assert!(!String::from_utf8(replies).unwrap().contains("\"u\":[null"));
+});

@@ -1,0 +1,19 @@
+#![no_main]
+
+use blackbox_control::prelude::*;
+use serde_json::{Value, json};
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let _ = FrugalControl::resume(text);
+    // With its checksum mended, a mutation reaches the checks behind that one.
+    let Ok(mut saved @ Value::Object(_)) = serde_json::from_str(text) else { return };
+    let sum = crc32fast::hash(format!("{}{}", saved["settings"], saved["memory"]).as_bytes());
+    saved["checksum"] = json!(format!("{sum:08x}"));
+    let Ok(mut controller) = FrugalControl::resume(&saved.to_string()) else { return };
+    let dims = controller.settings().weights.dims();
+    let mut control = vec![0.0; dims.inputs()];
+    for state in [0.1, -0.3, 2.0] {
+        controller.act(&vec![state; dims.states()], &mut control).unwrap();
+        assert!(control.iter().all(|entry| entry.is_finite()));
+    }
+});
