@@ -2,6 +2,7 @@
 
 mod bench;
 mod gym;
+mod package;
 mod python;
 mod reproduce;
 
@@ -22,6 +23,8 @@ enum Task {
     Bench(bench::Arguments),
     /// Balance Gymnasium's pendula with the frugal controller, through the pipe
     Gym(gym::Arguments),
+    /// Install the Python package in an environment of its own, and lint, type-check and test it
+    Python,
     /// Run a regret-sim command
     #[command(hide = true)]
     RegretSim {
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
         Task::Reproduce(arguments) => reproduce::run(&arguments, &root().join("docs")),
         Task::Bench(arguments) => bench::run(&arguments),
         Task::Gym(arguments) => gym::run(&arguments),
+        Task::Python => package::check(),
         Task::RegretSim { arguments } => return regret_sim(arguments),
         Task::Measured { arguments } => return bench::with_peak_memory(regret_sim(arguments)),
     };

@@ -12,7 +12,7 @@ use crate::Result;
 
 const PREAMBLE: &str = "# Results\n\n`cargo xtask reproduce` writes this page and its figures, and `--check` tells whether \
 they are stale.\nThe same seed gives the same digits on any number of threads. Another kind of processor may round\n\
-differently, and that moves the certified start-up's figures.\n";
+differently, and that moves the figures of our own two controllers.\n";
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {

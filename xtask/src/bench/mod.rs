@@ -22,6 +22,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     std::fs::create_dir_all(&folder)?;
     if !arguments.no_peers {
         on_one_core(|| peers::compare(&folder))?;
+        crate::package::time()?;
     }
     scaling::report(&folder)
 }

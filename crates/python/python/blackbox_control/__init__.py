@@ -1,0 +1,37 @@
+"""Control of an unknown, possibly unstable system x⁺ = Ax + Bu + w, along one trajectory.
+
+Start with `Controller`. **Every gain is for u = Kx**: python-control's `dlqr` returns −K.
+"""
+
+from ._controllers import Controller, Learner
+from ._core import VERSION
+from ._design import Certificate, CertifiedGain, Policy, Solution, best_policy, certify, stabilize
+from ._errors import Note, NoResultError
+from ._experiments import Defeat, Report, lower_bound, run
+from ._gym import Episode, run_episode
+from ._systems import System, catalogue, system
+
+__version__: str = VERSION
+
+__all__ = [
+    "Certificate",
+    "CertifiedGain",
+    "Controller",
+    "Defeat",
+    "Episode",
+    "Learner",
+    "NoResultError",
+    "Note",
+    "Policy",
+    "Report",
+    "Solution",
+    "System",
+    "best_policy",
+    "catalogue",
+    "certify",
+    "lower_bound",
+    "run",
+    "run_episode",
+    "stabilize",
+    "system",
+]

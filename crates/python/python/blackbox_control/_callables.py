@@ -1,0 +1,71 @@
+"""The user's cost, noise and controller, wrapped so that Rust gets answers of the right shape."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, vector
+
+Cost: TypeAlias = str | Callable[[Array, Array], Any]
+Noise: TypeAlias = str | Callable[[int, Array, Array], ArrayLike] | ArrayLike
+Feedback: TypeAlias = Callable[[Array], ArrayLike]
+
+STEP = 6e-6
+"""Of a central difference: the cube root of the rounding error."""
+
+
+def _finite(value: ArrayLike, name: str, length: int) -> Array:
+    array = vector(value, name, length)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but is {array}")
+    return array
+
+
+class OwnCost:
+    """(x, u) -> value, or (x, u) -> (value, gradient in x, gradient in u)."""
+
+    def __init__(self, function: Callable[[Array, Array], Any]) -> None:
+        self.function = function
+        self.strong_convexity = float(getattr(function, "strong_convexity", 0.0))
+
+    def set_round(self, index: int) -> None:
+        if hasattr(self.function, "set_round"):
+            self.function.set_round(index)
+
+    def value(self, x: Array, u: Array) -> float:
+        answer = self.function(x, u)
+        return float(_finite(answer[0] if isinstance(answer, tuple) else answer, "the cost", 1)[0])
+
+    def gradient(self, x: Array, u: Array) -> tuple[Array, Array]:
+        answer = self.function(x.copy(), u.copy())
+        if isinstance(answer, tuple):
+            _, by_x, by_u = answer
+            name = "the cost's gradient in"
+            return _finite(by_x, f"{name} x", x.size), _finite(by_u, f"{name} u", u.size)
+        point = np.concatenate([x, u])
+        step = STEP * (np.abs(point).max() or 1.0)
+
+        def at(moved: Array) -> float:
+            return self.value(moved[: x.size], moved[x.size :])
+
+        rises = [at(point + move) - at(point - move) for move in step * np.eye(point.size)]
+        slope: Array = np.array(rises) / (2 * step)
+        return slope[: x.size], slope[x.size :]
+
+
+def cost_of(cost: Cost) -> str | OwnCost:
+    return cost if isinstance(cost, str) else OwnCost(cost)
+
+
+def feedback_of(controller: Any, inputs: int) -> str | Feedback:
+    """A name, a function of the state, or anything with such a method `act`."""
+    if isinstance(controller, str):
+        return controller
+    act = getattr(controller, "act", controller)
+    return lambda x: _finite(act(x), "the control", inputs)
+
+
+def noise_of(function: Callable[[int, Array, Array], ArrayLike]) -> Callable[..., Array]:
+    return lambda t, x, u: vector(function(t, x, u), "the noise", x.size)

@@ -1,0 +1,160 @@
+"""Whole runs and the lower bounds, with their reports."""
+
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Array, matrix, optional_whole, whole
+from ._callables import Cost, Feedback, Noise, cost_of, feedback_of, noise_of
+from ._controllers import Controller
+from ._errors import tell
+from ._plots import draw
+from ._systems import Plant, system
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False)
+class _Result:
+    """Each field of the command's JSON is also an attribute."""
+
+    _json: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with --json."""
+        fields: dict[str, Any] = json.loads(self._json)
+        return fields
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in (fields := self.to_dict()):
+            raise AttributeError(f"{type(self).__name__} has no field {name!r}")
+        return fields[name]
+
+
+@dataclass(frozen=True, repr=False)
+class Report(_Result):
+    """What `run` found: `log10_cost`, `log10_peak_state`, `regret`, `tail`, `phases` and more."""
+
+    _peaks: list[tuple[str, int, float]]
+
+    def __repr__(self) -> str:
+        cost, peak = (
+            "0" if log is None else f"{10 ** (log % 1):.2f}e{log // 1:.0f}"
+            for log in (self.log10_cost, self.log10_peak_state)
+        )
+        rounds = self.settings["horizon"]
+        return f"Report({self.plant['name']!r}, rounds={rounds}, cost={cost}, peak_state={peak})"
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the state's norm through the phases. It needs Matplotlib."""
+        lines: dict[str, list[tuple[float, float]]] = {}
+        for phase, first_round, peak in self._peaks:
+            lines.setdefault(phase, []).append((first_round, peak))
+        ax = draw(ax, lines, "log₁₀ ‖x‖")
+        ax.set_xscale("log")
+        return ax
+
+
+@dataclass(frozen=True, repr=False)
+class Defeat(_Result):
+    """What `lower_bound` found: `log10_state_norms`, `log10_bound`, `meets_bound` and more."""
+
+    def __repr__(self) -> str:
+        reached = f"log10_last_state={self.log10_state_norms[-1]:.2f}"
+        return f"Defeat({reached}, log10_bound={self.log10_bound:.2f})"
+
+    @property
+    def A(self) -> Array:
+        """The system that was played, with B = I."""
+        return np.array(self.a)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the state's norm beside the paper's bound on its last value."""
+        norms = list(enumerate(self.log10_state_norms, 1))
+        return draw(ax, {"state": norms, "bound": [(len(norms), self.log10_bound)]}, "log₁₀ ‖x‖")
+
+
+def run(
+    plant: Plant,
+    *,
+    controller: str | Feedback | Controller = "black-box",
+    startup: str = "paper",
+    learner: str = "gpc",
+    model: str | None = None,
+    noise: Noise = "sine",
+    frequency: float | None = None,
+    cost: Cost = "quadratic",
+    horizon: int | None = None,
+    seed: int = 0,
+    k: int | None = None,
+    epsilon: float | None = None,
+    noise_bound: float | None = None,
+    max_control: float | None = None,
+    memory: int | None = None,
+    rollout: int | None = None,
+    step: str = "adaptive",
+    curvature: str = "auto",
+    no_guard: bool = False,
+    no_regret: bool = False,
+    dt: float | None = None,
+) -> Report:
+    """Controls a simulated plant along one trajectory, as `regret-sim run` does.
+
+    The keywords are that command's flags. Three of them also take your own code:
+
+    - `controller`: a function x -> u, or an object with such a method `act`.
+    - `noise`: a function (t, x, u) -> w with t from 1, or an array with one w to a row.
+    - `cost`: a convex function (x, u) -> value, which is then differentiated numerically, or
+      (x, u) -> (value, gradient in x, gradient in u). If it has a method `set_round(t)`, that is
+      called first, also in replays. DRC-ONS needs its attribute `strong_convexity`.
+
+    An exception inside any of them comes out as itself.
+    """
+    known = system(plant, dt=dt)
+    states, inputs = known.B.shape
+    source: Any = noise
+    if callable(noise):
+        source = noise_of(noise)
+    elif not isinstance(noise, str):
+        source = matrix(noise, "noise", None, states).ravel()
+    counts = {"horizon": horizon, "seed": seed, "k": k, "memory": memory, "rollout": rollout}
+    request = {name: optional_whole(count, name) for name, count in counts.items()} | {
+        "controller": feedback_of(controller, inputs),
+        "noise": source,
+        "cost": cost_of(cost),
+        "startup": startup,
+        "learner": learner,
+        "model": model,
+        "frequency": frequency,
+        "epsilon": epsilon,
+        "noise_bound": noise_bound,
+        "max_control": max_control,
+        "step": step,
+        "curvature": curvature,
+        "no_guard": bool(no_guard),
+        "no_regret": bool(no_regret),
+    }
+    report = Report(*_core.run(known, request))
+    tell(report.notes[len(known.notes) :])
+    return report
+
+
+def lower_bound(
+    controller: str | Feedback | Controller,
+    dim: int,
+    *,
+    construction: str = "deterministic",
+    seed: int = 0,
+) -> Defeat:
+    """Builds a system of `dim` states and inputs that forces a controller to an exponential state.
+
+    `controller` is any function x -> u, or a built-in one's name. `construction` is
+    "deterministic" or "random", and only the second uses the seed.
+    """
+    size = whole(dim, "dim", 1)
+    victim = feedback_of(controller, size)
+    return Defeat(_core.lower_bound(victim, size, construction, whole(seed, "seed")))

@@ -1,0 +1,116 @@
+"""Plants from matrices, names, files, python-control and SciPy."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import Array, matrix, real, vector, weight
+from ._errors import tell
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """x⁺ = Ax + Bu + w, with the weights of xᵀQx + uᵀRu and a first state. `system` makes one."""
+
+    A: Array
+    B: Array
+    Q: Array
+    R: Array
+    x1: Array
+    name: str = "system"
+    source: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"System({self.name!r}, states={self.B.shape[0]}, inputs={self.B.shape[1]})"
+
+
+class StateSpace(Protocol):
+    """A model of python-control or SciPy."""
+
+    @property
+    def A(self) -> Any: ...
+    @property
+    def B(self) -> Any: ...
+    @property
+    def dt(self) -> Any: ...
+
+
+Plant: TypeAlias = System | StateSpace | tuple[ArrayLike, ArrayLike] | str | os.PathLike[str]
+
+
+def catalogue() -> list[str]:
+    """The names of the built-in plants. Families also take a size, as in "platoon-20"."""
+    return _core.catalogue()
+
+
+def of_matrices(a: ArrayLike, b: ArrayLike, dt: float | None = None) -> System:
+    given = real(a, "A")
+    states = given.shape[0] if given.ndim else 1
+    pair = matrix(given, "A", states, states), matrix(b, "B", states, None)
+    a, b = pair if dt is None else _core.hold(*pair, dt)
+    return System(a, b, np.eye(states), np.eye(b.shape[1]), np.eye(1, states)[0])
+
+
+def _of_model(model: Any, dt: float | None) -> System:
+    """python-control marks continuous time by 0, and SciPy by None."""
+    if not all(hasattr(model, name) for name in ("A", "B", "dt")):
+        raise ValueError(
+            f"a plant is (A, B), a name, a path or a state-space model, not {type(model).__name__}"
+        )
+    if not model.dt and dt is None:
+        raise ValueError("the model is continuous: give dt, the length of a round")
+    if model.dt and dt is not None and model.dt is not True and model.dt != dt:
+        raise ValueError(f"the model is discrete with the step {model.dt}, but dt is {dt}")
+    return of_matrices(model.A, model.B, None if model.dt else dt)
+
+
+def system(
+    plant: Plant,
+    *,
+    Q: ArrayLike | None = None,
+    R: ArrayLike | None = None,
+    x1: ArrayLike | None = None,
+    dt: float | None = None,
+    variables: Mapping[str, str] | None = None,
+) -> System:
+    """A plant from (A, B), a catalogue name, a file, or a model of python-control or SciPy.
+
+    With `dt`, A and B are continuous, and are held over rounds of that length. Q, R and x1 replace
+    the plant's own, which are I, I and e₁ by default. `variables` gives a file's names for the
+    keys, as in {"A": "Ad", "B": "Bd"}.
+    """
+    if isinstance(plant, str | os.PathLike):
+        found = System(**_core.load(os.fspath(plant), dt, list((variables or {}).items())))
+        tell(found.notes)
+    elif variables:
+        raise ValueError("variables is for a plant in a file")
+    elif isinstance(plant, System):
+        if dt is not None:
+            raise ValueError("a System is discrete already, and takes no dt")
+        found = plant
+    elif isinstance(plant, tuple | list):
+        if len(plant) != 2:
+            raise ValueError(f"a plant is (A, B), but this one has {len(plant)} parts")
+        found = of_matrices(plant[0], plant[1], dt)
+    else:
+        found = _of_model(plant, dt)
+    states, inputs = found.B.shape
+    return replace(
+        found,
+        Q=weight(found.Q if Q is None else Q, "Q", states),
+        R=weight(found.R if R is None else R, "R", inputs),
+        x1=vector(found.x1 if x1 is None else x1, "x1", states),
+    )
+
+
+def plant_or_pair(first: Plant | ArrayLike, second: ArrayLike | None) -> Plant:
+    """What `f(A, B)` or `f(plant)` was given."""
+    given: Any = first if second is None else (first, second)
+    plant: Plant = given
+    return plant

@@ -1,0 +1,261 @@
+//! The controllers that a Python loop steps.
+
+use blackbox_control::{CertifiedControl, FrugalControl, FrugalSettings};
+use gpc::Learner;
+use lds_core::{CertifiedGain, Phase, Weights, seeded};
+use pyo3::prelude::*;
+use regret_sim::{CONTROLLER_STREAM, LearnerKind};
+use sdp_stab::{Engine, Sdp};
+use serde::{Deserialize, Serialize};
+
+use crate::arrays::{Matrix, Proved, Vector, proved};
+use crate::callables::CostChoice;
+use crate::errors::{Failure, Result};
+use crate::plants::Plant;
+use crate::waiting::wait_for;
+
+/// From this many states and inputs, a round is worth releasing the GIL for.
+const LARGE: usize = 32;
+
+#[derive(Serialize, Deserialize)]
+enum Kind {
+    Frugal(#[serde(with = "as_saved")] Box<FrugalControl>),
+    Certified(Box<CertifiedControl>),
+    Learner(Box<Learner>, Box<CertifiedGain>),
+}
+
+mod as_saved {
+    use serde::{Deserializer, Serializer, de::Error};
+
+    use super::*;
+
+    pub(super) fn serialize<S: Serializer>(
+        controller: &FrugalControl,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
+        controller.save().serialize(serializer)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> std::result::Result<Box<FrugalControl>, D::Error> {
+        FrugalControl::resume(&String::deserialize(deserializer)?)
+            .map(Box::new)
+            .map_err(D::Error::custom)
+    }
+}
+
+#[pyclass(module = "blackbox_control._core")]
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Controller {
+    kind: Kind,
+    weights: Weights,
+    #[pyo3(get)]
+    rounds: usize,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Options {
+    noise_bound: Option<f64>,
+    horizon: usize,
+    learner: String,
+    seed: u64,
+    max_control: Option<f64>,
+    clip: Option<Vec<(f64, f64)>>,
+    target: Option<Vector>,
+    history: usize,
+    memory: Option<usize>,
+}
+
+impl Options {
+    fn learner(&self) -> Result<Option<gpc::Settings>> {
+        let mut settings = self.learner.parse::<LearnerKind>()?.settings();
+        settings.iter_mut().for_each(|settings| settings.memory = self.memory);
+        Ok(settings)
+    }
+
+    fn rng(&self) -> lds_core::Rng {
+        seeded(self.seed, CONTROLLER_STREAM)
+    }
+}
+
+impl Controller {
+    fn stepped(&mut self) -> &mut dyn lds_core::Controller {
+        match &mut self.kind {
+            Kind::Frugal(controller) => controller.as_mut(),
+            Kind::Certified(controller) => controller.as_mut(),
+            Kind::Learner(learner, _) => learner.as_mut(),
+        }
+    }
+
+    fn as_frugal(&mut self, what: &str) -> Result<&mut FrugalControl> {
+        match &mut self.kind {
+            Kind::Frugal(controller) => Ok(controller),
+            _ => Err(Failure::bad_input(format!("{what} needs startup=\"frugal\""))),
+        }
+    }
+
+    fn play(&mut self, state: Option<Vector>) -> Result<(Vector, Vec<String>)> {
+        let mut control = vec![0.0; self.weights.dims().inputs()];
+        let is_probing = |phase| matches!(phase, Phase::Explore | Phase::Refine);
+        let was_probing = is_probing(self.stepped().phase());
+        match state {
+            Some(state) => self.stepped().act(&state.0, &mut control)?,
+            None => self.as_frugal("a lost sample")?.act_blind(&mut control)?,
+        }
+        self.rounds += 1;
+        if !control.iter().all(|entry| entry.is_finite()) {
+            return Err(lds_core::Error::Diverged { name: "control", round: self.rounds }.into());
+        }
+        let warnings = match &self.kind {
+            Kind::Frugal(controller) => controller.warnings().to_vec(),
+            Kind::Certified(controller) if was_probing => {
+                Vec::from_iter(controller.dear_gain(&self.weights))
+            }
+            _ => Vec::new(),
+        };
+        Ok((Vector(control), warnings.iter().map(ToString::to_string).collect()))
+    }
+}
+
+#[pymethods]
+impl Controller {
+    #[staticmethod]
+    fn frugal(q: Matrix, r: Matrix, options: Options) -> Result<Self> {
+        let (weights, rng) = (Weights::new(q.0.as_ref(), r.0.as_ref())?, options.rng());
+        let mut settings = FrugalSettings::new(weights.dims());
+        settings.weights = weights.clone();
+        settings.learner = options.learner()?;
+        settings.noise_bound = options.noise_bound;
+        settings.history = options.history;
+        settings.clip = options.clip;
+        settings.target = options.target.map(|target| target.0);
+        Ok(Self {
+            kind: Kind::Frugal(FrugalControl::new(settings, rng)?.into()),
+            weights,
+            rounds: 0,
+        })
+    }
+
+    #[staticmethod]
+    fn certified(q: Matrix, r: Matrix, options: Options) -> Result<Self> {
+        let weights = Weights::new(q.0.as_ref(), r.0.as_ref())?;
+        let bound = options.noise_bound.unwrap_or(f64::NAN);
+        let controller =
+            CertifiedControl::new(weights.dims(), bound, options.horizon, options.rng())?
+                .with_learner(options.learner()?)?
+                .with_max_control(options.max_control.unwrap_or(f64::INFINITY))?;
+        Ok(Self { kind: Kind::Certified(controller.into()), weights, rounds: 0 })
+    }
+
+    #[staticmethod]
+    fn learner(
+        py: Python<'_>,
+        plant: Plant,
+        gain: Option<Matrix>,
+        options: Options,
+    ) -> Result<Self> {
+        wait_for(py, false, move |_| {
+            let plant = plant.spec()?;
+            let gain = match gain {
+                Some(gain) => CertifiedGain::new(&plant.system, gain.0.as_ref())?,
+                None => {
+                    Sdp::new(&plant.system)
+                        .with_weights(&plant.weights)?
+                        .solve(Engine::Riccati)?
+                        .gain
+                }
+            };
+            let settings = options
+                .learner()?
+                .ok_or_else(|| Failure::bad_input("method must be gpc or drc-ons"))?;
+            let bound = options.noise_bound.unwrap_or(1.0);
+            let learner =
+                Learner::new(gain.clone(), settings, bound, options.horizon, options.rng())?;
+            Ok(Self {
+                kind: Kind::Learner(learner.into(), gain.into()),
+                weights: plant.weights,
+                rounds: 0,
+            })
+        })
+    }
+
+    #[staticmethod]
+    fn resume(text: &str) -> Result<Self> {
+        let controller = FrugalControl::resume(text)?;
+        let (weights, rounds) = (controller.settings().weights.clone(), controller.rounds());
+        Ok(Self { kind: Kind::Frugal(controller.into()), weights, rounds })
+    }
+
+    fn save(&mut self, path: std::path::PathBuf) -> Result<()> {
+        let text = self.as_frugal("saving to a file")?.save();
+        Ok(lds_files::write_atomically(&path, &text).map_err(regret_sim::SimError::from)?)
+    }
+
+    #[staticmethod]
+    fn from_bytes(data: &[u8]) -> Result<Self> {
+        postcard::from_bytes(data).map_err(Failure::bad_input)
+    }
+
+    fn to_bytes(&self) -> Result<Vec<u8>> {
+        postcard::to_stdvec(self).map_err(Failure::no_result)
+    }
+
+    fn act(&mut self, py: Python<'_>, state: Option<Vector>) -> Result<(Vector, Vec<String>)> {
+        if self.weights.dims().total() >= LARGE {
+            py.detach(|| self.play(state))
+        } else {
+            self.play(state)
+        }
+    }
+
+    fn observe(&mut self, cost: CostChoice) -> Result<()> {
+        let (weights, round) = (self.weights.clone(), self.rounds);
+        cost.with(&weights, |cost| {
+            cost.set_round(round);
+            Ok(self.stepped().observe(cost)?)
+        })
+    }
+
+    fn set_target(&mut self, target: Vector) -> Result<()> {
+        Ok(self.as_frugal("a target")?.set_target(&target.0)?)
+    }
+
+    fn set_applied(&mut self, control: Vector) -> Result<()> {
+        Ok(self.as_frugal("applied")?.set_applied(&control.0)?)
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.as_frugal("reset").map(FrugalControl::reset)
+    }
+
+    fn sizes(&self) -> (usize, usize) {
+        (self.weights.dims().states(), self.weights.dims().inputs())
+    }
+
+    fn phase(&mut self) -> &'static str {
+        self.stepped().phase().name()
+    }
+
+    fn proved(&self) -> Option<Proved> {
+        match &self.kind {
+            Kind::Frugal(controller) => controller.certified_gain().map(proved),
+            Kind::Certified(controller) => controller.gain().map(proved),
+            Kind::Learner(_, gain) => Some(proved(gain)),
+        }
+    }
+
+    /// The frugal controller's feedback, its fit and its bound on the state.
+    #[allow(clippy::type_complexity, reason = "it is a tuple in Python")]
+    fn fit(&self) -> Option<(Matrix, Option<(Matrix, Matrix)>, Option<f64>)> {
+        let Kind::Frugal(controller) = &self.kind else { return None };
+        let model = controller.model().map(|model| (model.a().into(), model.b().into()));
+        Some((Matrix(controller.feedback()), model, controller.state_bound()))
+    }
+
+    fn parameters(&mut self) -> Option<Matrix> {
+        let Kind::Learner(learner, _) = &mut self.kind else { return None };
+        learner.parameters().map(Matrix)
+    }
+}

@@ -1,0 +1,27 @@
+//! `blackbox_control._core`. It converts, and holds no mathematics. The Python half checks types,
+//! fills in defaults and carries the documentation.
+#![cfg(feature = "python")]
+
+mod arrays;
+mod callables;
+mod controller;
+mod design;
+mod errors;
+mod experiments;
+mod plants;
+mod waiting;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::controller::Controller;
+    #[pymodule_export]
+    use crate::design::{best_policy, certify, stabilize};
+    #[pymodule_export]
+    use crate::experiments::{lower_bound, run};
+    #[pymodule_export]
+    use crate::plants::{catalogue, hold, load};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

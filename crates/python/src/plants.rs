@@ -1,0 +1,67 @@
+//! Plants, between Python's `System` and `PlantSpec`.
+
+use lds_core::{System, Weights, zero_order_hold};
+use pyo3::prelude::*;
+use regret_sim::{PlantOptions, PlantSpec};
+
+use crate::arrays::{Matrix, Vector};
+use crate::errors::Result;
+use crate::waiting::wait_for;
+
+/// It is read from attributes, and written as a dictionary.
+#[derive(FromPyObject, IntoPyObject)]
+#[allow(non_snake_case, reason = "the fields have Python's names")]
+pub(crate) struct Plant {
+    A: Matrix,
+    B: Matrix,
+    Q: Matrix,
+    R: Matrix,
+    x1: Vector,
+    name: String,
+    source: String,
+    notes: Vec<String>,
+}
+
+impl Plant {
+    pub(crate) fn spec(self) -> Result<PlantSpec> {
+        let mut spec = PlantSpec::new(self.name, System::new(self.A.0, self.B.0)?);
+        spec.weights = Weights::new(self.Q.0.as_ref(), self.R.0.as_ref())?;
+        spec.initial_state = self.x1.0;
+        spec.notes = self.notes;
+        Ok(spec)
+    }
+}
+
+#[pyfunction]
+pub(crate) fn catalogue() -> Vec<&'static str> {
+    regret_sim::catalogue::NAMES.into()
+}
+
+#[pyfunction]
+pub(crate) fn load(
+    py: Python<'_>,
+    plant: String,
+    continuous: Option<f64>,
+    variables: Vec<(String, String)>,
+) -> Result<Plant> {
+    let mut options = PlantOptions::default();
+    options.continuous = continuous;
+    options.variables = variables;
+    let spec = wait_for(py, false, move |_| Ok(PlantSpec::load_with(&plant, &options)?))?;
+    Ok(Plant {
+        A: spec.system.a().into(),
+        B: spec.system.b().into(),
+        Q: spec.weights.q().into(),
+        R: spec.weights.r().into(),
+        x1: Vector(spec.initial_state),
+        name: spec.name,
+        source: spec.source,
+        notes: spec.notes,
+    })
+}
+
+#[pyfunction]
+pub(crate) fn hold(py: Python<'_>, a: Matrix, b: Matrix, dt: f64) -> Result<(Matrix, Matrix)> {
+    let held = wait_for(py, false, move |_| Ok(zero_order_hold(&System::new(a.0, b.0)?, dt)?))?;
+    Ok((held.a().into(), held.b().into()))
+}
