@@ -63,7 +63,8 @@ class Rig:
     def __init__(self, task: Task, seed: int) -> None:
         options = {} if task.reset_noise is None else {"reset_noise_scale": task.reset_noise}
         self.task = task
-        self.simulator: Any = gym.make(task.plant, max_episode_steps=-1, **options).unwrapped
+        make: Callable[..., Any] = gym.make
+        self.simulator = make(task.plant, max_episode_steps=-1, **options).unwrapped
         self.simulator.reset(seed=seed)
         self.rng = np.random.default_rng(seed)
         self.limit = float(self.simulator.action_space.high[0])

@@ -6,7 +6,7 @@ Start with `Controller`. **Every gain is for u = Kx**: python-control's `dlqr` r
 from ._controllers import Controller, Learner
 from ._core import VERSION
 from ._design import Certificate, CertifiedGain, Policy, Solution, best_policy, certify, stabilize
-from ._errors import Note, NoResultError
+from ._errors import NoResultError, Note
 from ._experiments import Defeat, Report, lower_bound, run
 from ._gym import Episode, run_episode
 from ._systems import System, catalogue, system

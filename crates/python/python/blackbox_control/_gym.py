@@ -69,8 +69,8 @@ def run_episode(
 
     states = [measure(env.reset(seed=seed)[0])]
     if controller is None:
-        options = {"clip": (space.low.ravel(), space.high.ravel()), "seed": seed} | options
-        controller = Controller(states[0].size, space.low.size, **options)
+        options.setdefault("clip", (space.low.ravel(), space.high.ravel()))
+        controller = Controller(states[0].size, space.low.size, seed=seed, **options)
     elif controller.rounds > 0:
         controller.reset()
     controls: list[Array] = []
