@@ -15,7 +15,7 @@ def step(x: list[float], u: list[float], t: int) -> list[float]:
 
 def main() -> int:
     program = sys.argv[1] if len(sys.argv) > 1 else "regret-sim"
-    options = f"control --states 2 --inputs 1 --noise-bound 0.5 --horizon {HORIZON}".split()
+    options = "control --startup frugal --states 2 --inputs 1 --noise-bound 0.5".split()
     pipe = subprocess.PIPE
     with subprocess.Popen([program, *options], stdin=pipe, stdout=pipe, text=True) as controller:
         assert controller.stdin and controller.stdout
