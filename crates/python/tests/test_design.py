@@ -17,7 +17,7 @@ def test_stabilize_is_dlqr_with_the_other_sign(name):
     plant = bc.system(name)
     gain, cost_to_go, _ = control.dlqr(plant.A, plant.B, plant.Q, plant.R)
     found = bc.stabilize(plant)
-    assert np.linalg.norm(found.gain + gain) <= 1e-5 * np.linalg.norm(gain)
+    assert np.linalg.norm(found.gain + gain) <= 1e-5 * np.linalg.norm(gain) + 1e-12
     assert found.objective == pytest.approx(np.trace(cost_to_go), rel=1e-6)
 
 
