@@ -3,8 +3,9 @@
 use crate::noise::Situation;
 use crate::{Dims, Disturbance, Error, MatRef, Real, Result, System};
 use lds_dense::kernels::{Operator, copy};
-use lds_dense::vectorised;
-use lds_dense::{check, vector};
+use lds_dense::quads::{Aligned, padded, zeros};
+use lds_dense::vector::ORDINARY_SQUARES;
+use lds_dense::{check, unrolled, vector, vectorised};
 
 /// Something that has a state and takes controls.
 pub trait Plant<S: Real = f64> {
@@ -34,14 +35,40 @@ pub trait Plant<S: Real = f64> {
 /// of bits gets them, without knowing anything about the plant.
 pub struct LinearPlant<S: Real = f64> {
     system: System,
-    operators: [Operator; 2],
+    a: Operator,
+    b: Operator,
     source: Box<dyn Disturbance>,
     noise_bound: f64,
     round: usize,
     state: Vec<S>,
     noise: Vec<f64>,
-    /// The state, control, drift and actuation that the disturbance is shown.
-    shown: [Vec<f64>; 4],
+    shown: Shown,
+}
+
+/// What the disturbance is shown, padded.
+struct Shown {
+    state: Aligned,
+    control: Aligned,
+    drift: Aligned,
+    actuation: Aligned,
+}
+
+impl Shown {
+    /// Sets the drift and the actuation.
+    #[inline]
+    fn multiply(&mut self, a: &Operator, b: &Operator) {
+        vectorised!((simd, this: &'a mut Shown = self, a: &'a Operator = a, b: &'a Operator = b) -> () {
+            let (n, m) = (this.state.len(), this.control.len());
+            unrolled!(n in [4] {
+                unrolled!(m in [4] {
+                    let (actuation, drift) = (&mut this.actuation[..n], &mut this.drift[..n]);
+                    b.write_to(simd, actuation, &this.control[..m]);
+                    copy(drift, actuation);
+                    a.add_to(simd, drift, &this.state[..n]);
+                })
+            })
+        })
+    }
 }
 
 impl<S: Real> LinearPlant<S> {
@@ -49,14 +76,20 @@ impl<S: Real> LinearPlant<S> {
     pub fn new(system: &System, source: impl Disturbance + 'static) -> Self {
         let (n, m) = (system.dims().states(), system.dims().inputs());
         Self {
-            operators: [Operator::new(system.a()), Operator::new(system.b())],
+            a: Operator::new(system.a()),
+            b: Operator::new(system.b()),
             system: system.clone(),
             source: Box::new(source),
             noise_bound: 1.0,
             round: 1,
             state: (0..n).map(|i| S::from(f64::from(i == 0))).collect(),
             noise: vec![0.0; n],
-            shown: [n, m, n, n].map(|len| vec![0.0; len]),
+            shown: Shown {
+                state: zeros(padded(n)),
+                control: zeros(padded(m)),
+                drift: zeros(padded(n)),
+                actuation: zeros(padded(n)),
+            },
         }
     }
 
@@ -74,13 +107,19 @@ impl<S: Real> LinearPlant<S> {
         Ok(self)
     }
 
-    /// x ← Ax + Bu, to 53 bits.
-    fn drift_in_double(&mut self, control: &[S]) {
-        let exponent = vector::excess(&self.state).max(vector::excess(control));
-        vector::shrink(&mut self.shown[0], &self.state, exponent);
-        vector::shrink(&mut self.shown[1], control, exponent);
-        multiply(&self.operators, &mut self.shown);
-        vector::expand(&mut self.state, &self.shown[2], exponent);
+    /// Shows Ax + Bu, to 53 bits. Returns the power of two that it is divided by.
+    fn drift_in_double(&mut self, control: &[S]) -> i64 {
+        let (shown_state, shown_control) = (&mut self.shown.state, &mut self.shown.control);
+        let square =
+            vector::round(shown_state, &self.state) + vector::round(shown_control, control);
+        let mut exponent = 0;
+        if square >= ORDINARY_SQUARES.end {
+            exponent = vector::excess(&self.state).max(vector::excess(control));
+            vector::shrink(shown_state, &self.state, exponent);
+            vector::shrink(shown_control, control, exponent);
+        }
+        self.shown.multiply(&self.a, &self.b);
+        exponent
     }
 
     /// x ← Ax + Bu, to `bits`.
@@ -90,24 +129,12 @@ impl<S: Real> LinearPlant<S> {
         vector::add_scaled(&mut drift, &S::from(1.0), &actuation);
         let vectors = [&self.state[..], control, &drift, &actuation];
         let exponent = vectors.into_iter().map(vector::excess).fold(0, i64::max);
-        for (shown, values) in self.shown.iter_mut().zip(vectors) {
+        let Shown { state, control, drift: shown_drift, actuation } = &mut self.shown;
+        for (shown, values) in [state, control, shown_drift, actuation].into_iter().zip(vectors) {
             vector::shrink(shown, values, exponent);
         }
         self.state = drift;
     }
-}
-
-fn multiply(operators: &[Operator; 2], shown: &mut [Vec<f64>; 4]) {
-    vectorised!((
-        simd,
-        operators: &'a [Operator; 2] = operators,
-        shown: &'a mut [Vec<f64>; 4] = shown,
-    ) -> () {
-        let [state, control, drift, actuation] = shown;
-        operators[1].write_to(simd, actuation, control);
-        copy(drift, actuation);
-        operators[0].add_to(simd, drift, state);
-    })
 }
 
 fn precise_product<S: Real>(matrix: MatRef<'_, f64>, x: &[S], bits: usize) -> Vec<S> {
@@ -132,22 +159,43 @@ impl<S: Real> Plant<S> for LinearPlant<S> {
 
     fn step(&mut self, control: &[S]) -> Result<()> {
         check::length("the control", control, self.system.dims().inputs())?;
-        match vector::precision(control) {
-            ..=53 => self.drift_in_double(control),
-            bits => self.drift_precisely(control, bits),
-        }
-        let ([state, control, drift, actuation], round) = (&self.shown, self.round);
-        self.source
-            .next(&Situation { round, state, control, drift, actuation }, &mut self.noise)?;
-        check::vector("the noise", &self.noise, self.state.len())?;
+        // In the usual case the drift is as shown, and the state is written once, below.
+        let is_as_shown = match vector::precision(control) {
+            ..=53 => match self.drift_in_double(control) {
+                0 => true,
+                exponent => {
+                    vector::expand(&mut self.state, &self.shown.drift, exponent);
+                    false
+                }
+            },
+            bits => {
+                self.drift_precisely(control, bits);
+                false
+            }
+        };
+        let (shown, round, n) = (&self.shown, self.round, self.state.len());
+        let situation = Situation {
+            round,
+            state: &shown.state[..n],
+            control: &shown.control[..control.len()],
+            drift: &shown.drift[..n],
+            actuation: &shown.actuation[..n],
+        };
+        self.source.next(&situation, &mut self.noise)?;
         // The slack admits unit vectors that were normalised in f64, or printed to ten digits.
         let square: f64 = self.noise.iter().map(|entry| entry * entry).sum();
+        if !square.is_finite() {
+            check::vector("the noise", &self.noise, self.state.len())?;
+        }
         if square > (self.noise_bound * (1.0 + 1e-9)).powi(2) {
             let norm = vector::norm(&self.noise);
             return Err(Error::NoiseAboveBound { round, norm, bound: self.noise_bound });
         }
-        for (entry, &noise) in self.state.iter_mut().zip(&self.noise) {
-            *entry = S::from(noise) + &*entry;
+        let entries = self.state.iter_mut().zip(&self.noise);
+        if is_as_shown {
+            entries.zip(situation.drift).for_each(|((x, &w), &drift)| *x = S::from(drift + w));
+        } else {
+            entries.for_each(|(x, &w)| *x = S::from(w) + &*x);
         }
         self.round += 1;
         Ok(())

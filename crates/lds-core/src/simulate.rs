@@ -1,6 +1,7 @@
 //! The one loop: observe x_t, choose u_t, reveal and pay c_t, step.
 
 use crate::{Controller, Cost, Error, Phase, Plant, Real, Result, Wide};
+use lds_dense::vector::ORDINARY_SQUARES;
 use lds_dense::{check, vector};
 
 /// One finished round, as an observer sees it.
@@ -80,7 +81,7 @@ impl Summary {
         });
         let summary = &mut self.phases[index];
         summary.rounds += 1;
-        summary.cost = cost.clone() + &summary.cost;
+        summary.cost += cost;
         if state_norm > summary.peak_state {
             summary.peak_state = state_norm;
         }
@@ -120,20 +121,29 @@ pub fn simulate_with<S: Real>(
             break;
         }
         check::length("the state", plant.state(), dims.states())?;
-        state.clone_from_slice(plant.state());
-        finite("state", &state, index)?;
+        let mut square = 0.0;
+        for ((kept, rounded), entry) in state.iter_mut().zip(&mut x).zip(plant.state()) {
+            kept.clone_from(entry);
+            *rounded = entry.to_f64();
+            square += *rounded * *rounded;
+        }
+        // Sums of squares of an ordinary size show at once that every entry is finite and moderate.
+        let is_ordinary = ORDINARY_SQUARES.contains(&square);
+        if !is_ordinary {
+            finite("state", &state, index)?;
+        }
         controller.act(&state, &mut control)?;
-        finite("control", &control, index)?;
+        let is_ordinary = vector::round(&mut u, &control) < ORDINARY_SQUARES.end && is_ordinary;
+        if !is_ordinary {
+            finite("control", &control, index)?;
+        }
         let phase = controller.phase();
 
         cost.set_round(index);
-        let exponent = vector::excess(&state).max(vector::excess(&control));
-        vector::shrink(&mut x, &state, exponent);
-        vector::shrink(&mut u, &control, exponent);
-        let (paid, state_norm) = if exponent == 0 {
-            (Wide::from(cost.value(&x, &u)), Wide::from(vector::norm(&x)))
+        let (paid, state_norm) = if is_ordinary {
+            (Wide::from(cost.value(&x, &u)), Wide::from(square.sqrt()))
         } else {
-            (extrapolate(cost, &mut x, &mut u, exponent), vector::wide_norm(&state))
+            pay_at_any_size(cost, &state, &control, &mut x, &mut u)
         };
         finite("cost", std::slice::from_ref(&paid), index)?;
         summary.record(phase, &paid, state_norm);
@@ -156,6 +166,24 @@ pub fn simulate_with<S: Real>(
 #[inline(always)]
 fn finite<S: Real>(name: &'static str, values: &[S], round: usize) -> Result<()> {
     if values.iter().all(Real::is_finite) { Ok(()) } else { Err(Error::Diverged { name, round }) }
+}
+
+/// c(x, u) and ‖x‖. It works in `x` and `u`.
+fn pay_at_any_size<S: Real>(
+    cost: &dyn Cost,
+    state: &[S],
+    control: &[S],
+    x: &mut [f64],
+    u: &mut [f64],
+) -> (Wide, Wide) {
+    let exponent = vector::excess(state).max(vector::excess(control));
+    vector::shrink(x, state, exponent);
+    vector::shrink(u, control, exponent);
+    if exponent == 0 {
+        (Wide::from(cost.value(x, u)), Wide::from(vector::norm(x)))
+    } else {
+        (extrapolate(cost, x, u, exponent), vector::wide_norm(state))
+    }
 }
 
 /// c(2^exponent · z), from c(z) and c(2z).

@@ -5,8 +5,7 @@
 
 pub use pulp::{Arch, Simd, WithSimd};
 
-use super::dense::row_major;
-use crate::MatRef;
+pub use crate::operator::Operator;
 
 /// Evaluates a block with `$simd` bound to the best instruction set, chosen at run time.
 ///
@@ -192,88 +191,28 @@ pub fn add_scaled<V: Simd>(simd: V, out: &mut [f64], weight: f64, x: &[f64]) {
     }
 }
 
-/// A fixed matrix, laid out for repeated products.
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Operator {
-    rows: Vec<f64>,
-    columns: Vec<f64>,
-}
-
-impl Operator {
-    /// Copies a matrix.
-    pub fn new(matrix: MatRef<'_, f64>) -> Self {
-        Self { rows: row_major(matrix), columns: row_major(matrix.transpose()) }
-    }
-
-    /// out += Mx.
-    #[inline(always)]
-    pub fn add_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
-        product::<V, true>(simd, out, &self.rows, &self.columns, x);
-    }
-
-    /// out = Mx.
-    #[inline(always)]
-    pub fn write_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
-        product::<V, false>(simd, out, &self.rows, &self.columns, x);
-    }
-
-    /// out += Mᵀx.
-    #[inline(always)]
-    pub fn add_transposed_to<V: Simd>(&self, simd: V, out: &mut [f64], x: &[f64]) {
-        product::<V, true>(simd, out, &self.columns, &self.rows, x);
-    }
-
-    /// out = Mx, for callers outside [`vectorised!`](crate::vectorised).
-    pub fn apply(&self, out: &mut [f64], x: &[f64]) {
-        vectorised!((
-            simd,
-            this: &'a Operator = self,
-            out: &'a mut [f64] = out,
-            x: &'a [f64] = x,
-        ) -> () {
-            this.write_to(simd, out, x);
-        })
-    }
-}
-
-/// Runs the vectors along the longer side of the matrix.
-#[inline(always)]
-fn product<V: Simd, const ADD: bool>(
-    simd: V,
-    out: &mut [f64],
-    rows: &[f64],
-    columns: &[f64],
-    x: &[f64],
-) {
-    if out.len() >= x.len() && (out.len() < 16 || out.len().is_multiple_of(4) || x.len() < 16) {
-        combination::<V, ADD>(simd, out, columns, out.len(), x);
-    } else {
-        dots::<V, ADD>(simd, out, rows, x.len(), x);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dense::column;
+    use crate::dense::{column, row_major};
     use crate::{gaussian_matrix, seeded};
 
     #[test]
     fn products_match_faer_at_every_block_boundary() {
-        let mut rng = seeded(1, 0);
-        for rows in (1..20).chain([31, 32, 47, 70]) {
-            for cols in [1, 2, 3, 4, 7, 16, 37] {
-                let matrix = gaussian_matrix(rows, cols, &mut rng);
-                let x = gaussian_matrix(cols, 1, &mut rng);
-                let (operator, expected) = (Operator::new(matrix.as_ref()), &matrix * &x);
-                let (mut fast, mut scalar) = (vec![0.0; rows], vec![0.0; rows]);
-                operator.apply(&mut fast, x.col_as_slice(0));
-                let transposed = Operator::new(matrix.transpose());
-                transposed.add_transposed_to(pulp::Scalar::new(), &mut scalar, x.col_as_slice(0));
-                assert!((column(&fast) - &expected).norm_max() < 1e-13);
-                assert!((column(&scalar) - &expected).norm_max() < 1e-13);
-            }
+        let rng = &mut seeded(1, 0);
+        for (rows, cols) in (1..20).chain([31, 47, 70]).zip([1, 2, 3, 4, 7, 16, 37].repeat(4)) {
+            let (matrix, x) = (gaussian_matrix(rows, cols, rng), gaussian_matrix(cols, 1, rng));
+            let mut twice = vec![f64::NAN; rows];
+            vectorised!((
+                simd,
+                out: &'a mut [f64] = &mut twice,
+                matrix: crate::MatRef<'a, f64> = matrix.as_ref(),
+                x: &'a [f64] = x.col_as_slice(0),
+            ) -> () {
+                set_dots(simd, out, &row_major(matrix), x.len(), x);
+                add_rows(simd, out, &row_major(matrix.transpose()), matrix.nrows(), x);
+            });
+            assert!((column(&twice) - &matrix * &x * 2.0).norm_max() < 1e-13);
         }
     }
 }

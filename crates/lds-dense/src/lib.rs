@@ -9,6 +9,8 @@ pub mod exact;
 mod factor;
 pub mod kernels;
 pub mod linalg;
+mod operator;
+pub mod quads;
 mod random;
 mod real;
 #[cfg(feature = "serde")]

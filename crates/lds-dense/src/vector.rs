@@ -2,6 +2,9 @@
 
 use crate::{Real, Wide};
 
+/// A vector whose squared norm is in this range has lost nothing to underflow, and has no [`excess`].
+pub const ORDINARY_SQUARES: std::ops::Range<f64> = 1e-280..1e150;
+
 /// xᵀy.
 pub fn dot<S: Real>(x: &[S], y: &[S]) -> S {
     let mut sum = S::from(0.0);
@@ -32,6 +35,17 @@ pub fn shrink<S: Real>(out: &mut [f64], values: &[S], exponent: i64) {
     for (small, value) in out.iter_mut().zip(values) {
         *small = if exponent == 0 { value.to_f64() } else { value.shifted(-exponent).to_f64() };
     }
+}
+
+/// out = values, in `f64`. Returns ‖out‖².
+#[inline(always)]
+pub fn round<S: Real>(out: &mut [f64], values: &[S]) -> f64 {
+    let mut square = 0.0;
+    for (rounded, value) in out.iter_mut().zip(values) {
+        *rounded = value.to_f64();
+        square += *rounded * *rounded;
+    }
+    square
 }
 
 /// out = values · 2^exponent.

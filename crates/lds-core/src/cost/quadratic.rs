@@ -65,8 +65,22 @@ impl Form {
         }
     }
 
+    /// A short diagonal form is worked out in line, since a loop would cost more than its terms.
     #[inline(always)]
     fn value(&self, x: &[f64]) -> f64 {
+        let Self::Diagonal(weights) = self else { return self.long_value(x) };
+        let term = |i: usize| weights[i] * x[i] * x[i];
+        match (weights.len(), x.len()) {
+            (1, 1) => term(0),
+            (2, 2) => term(0) + term(1),
+            (3, 3) => term(0) + term(1) + term(2),
+            (4, 4) => term(0) + term(1) + term(2) + term(3),
+            _ => self.long_value(x),
+        }
+    }
+
+    #[inline(never)]
+    fn long_value(&self, x: &[f64]) -> f64 {
         match self {
             Self::Diagonal(weights) => weights.iter().zip(x).map(|(w, x)| w * x * x).sum(),
             Self::Dense(rows) => {
@@ -90,19 +104,17 @@ impl Form {
                     *slope = 2.0 * scale * weight * entry;
                 }
             }
-            Self::Dense(rows) => {
-                vectorised!((
-                    simd,
-                    out: &'a mut [f64] = out,
-                    rows: &'a [f64] = rows,
-                    x: &'a [f64] = x,
-                ) -> () {
-                    set_dots(simd, out, rows, x.len(), x);
-                });
-                out.iter_mut().for_each(|slope| *slope *= 2.0 * scale);
-            }
+            Self::Dense(rows) => dense_gradient(rows, x, scale, out),
         }
     }
+}
+
+#[inline(never)]
+fn dense_gradient(rows: &[f64], x: &[f64], scale: f64, out: &mut [f64]) {
+    vectorised!((simd, out: &'a mut [f64] = out, rows: &'a [f64] = rows, x: &'a [f64] = x) -> () {
+        set_dots(simd, out, rows, x.len(), x);
+    });
+    out.iter_mut().for_each(|slope| *slope *= 2.0 * scale);
 }
 
 /// c(x, u) = xᵀQx + uᵀRu.

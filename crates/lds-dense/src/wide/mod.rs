@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::f64::consts::LOG10_2;
 use std::fmt;
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use dashu_float::FBig;
 use dashu_float::round::mode::HalfEven;
@@ -109,6 +109,11 @@ impl Wide {
     }
 
     #[inline(never)]
+    fn add_big(&mut self, other: &Self) {
+        *self = self.clone() + other;
+    }
+
+    #[inline(never)]
     fn combine_big(&self, other: &Self, big: fn(&Big, &Big) -> Option<Big>) -> Option<Self> {
         big(self.big()?.as_ref(), other.big()?.as_ref()).map(Self::from_big)
     }
@@ -151,6 +156,16 @@ operator!(Add, add, |a, b| Some(a + b));
 operator!(Sub, sub, |a, b| Some(a - b));
 operator!(Mul, mul, |a, b| Some(a * b));
 operator!(Div, div, |a, b| (!b.repr().significand().is_zero()).then(|| a / b));
+
+impl AddAssign<&Wide> for Wide {
+    #[inline(always)]
+    fn add_assign(&mut self, other: &Wide) {
+        match (&mut self.0, &other.0) {
+            (Repr::Double(sum), Repr::Double(term)) => *sum = sum.add(*term),
+            _ => self.add_big(other),
+        }
+    }
+}
 
 impl Neg for Wide {
     type Output = Self;

@@ -53,10 +53,10 @@ impl Ledger {
             self.phase3_start = Some((round.index, round.state.iter().map(Real::to_f64).collect()));
         }
         if self.phase3_start.is_some() {
-            self.phase3_cost = round.cost.clone() + &self.phase3_cost;
+            self.phase3_cost += &round.cost;
         }
         if round.index + self.tail_rounds() > self.horizon {
-            self.tail_cost = round.cost.clone() + &self.tail_cost;
+            self.tail_cost += &round.cost;
         }
     }
 

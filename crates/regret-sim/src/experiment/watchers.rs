@@ -95,7 +95,7 @@ impl History {
             {
                 bin.rounds += 1;
                 bin.peak_state = peak_state.max(bin.peak_state.clone());
-                bin.cost = cost + &bin.cost;
+                bin.cost += &cost;
             }
             _ => self.bins.push(Bin {
                 phase: round.phase,
