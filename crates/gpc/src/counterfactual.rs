@@ -6,7 +6,7 @@
 
 use lds_core::MatRef;
 use lds_dense::dense::row_major;
-use lds_dense::kernels::{Simd, add_dots, add_rows, add_scaled, copy, set_dots, set_rows};
+use lds_dense::kernels::{Simd, add_dots, add_scaled, copy, set_dots, set_rows};
 
 use crate::history::History;
 use crate::response::{Filter, Response};
@@ -87,24 +87,19 @@ impl Counterfactual {
         }
     }
 
-    /// Writes H_t = (J_t; KJ_t + I ⊗ windowᵀ) by rows.
+    /// Writes H_t = (J_t; KJ_t + I ⊗ windowᵀ), in rows `stride` apart.
     #[inline(always)]
-    pub(crate) fn write_jacobian<V: Simd>(&self, simd: V, out: &mut [f64]) {
-        let parameters = self.inputs * self.width;
-        let (by_state, by_control) = out.split_at_mut(self.states * parameters);
-        for (lane, part) in by_state.chunks_exact_mut(self.width).enumerate() {
-            part.copy_from_slice(&self.jacobian.rows(lane).0[..self.width]);
+    pub(crate) fn write_jacobian<V: Simd>(&self, simd: V, out: &mut [f64], stride: usize) {
+        let (by_state, by_control) = out.split_at_mut(self.states * stride);
+        for (state, row) in by_state.chunks_exact_mut(stride).enumerate() {
+            for input in 0..self.inputs {
+                let lane = self.jacobian.rows(state * self.inputs + input).0;
+                copy(&mut row[input * self.width..][..self.width], lane);
+            }
         }
-        by_control.fill(0.0);
-        for (input, row) in by_control.chunks_exact_mut(parameters).enumerate() {
-            row[input * self.width..][..self.width].copy_from_slice(self.window());
-            add_rows(
-                simd,
-                row,
-                by_state,
-                parameters,
-                &self.gain[input * self.states..][..self.states],
-            );
+        for (input, row) in by_control.chunks_exact_mut(stride).enumerate() {
+            set_rows(simd, row, by_state, stride, &self.gain[input * self.states..][..self.states]);
+            add_scaled(simd, &mut row[input * self.width..][..self.width], 1.0, self.window());
         }
     }
 }

@@ -13,12 +13,13 @@
 use lds_core::linalg::spectral_norm;
 use lds_core::{Cost, Error, Result, solve_lyapunov};
 use lds_dense::dense::{cholesky, identity};
-use lds_dense::kernels::{Operator, dot};
+use lds_dense::kernels::{Operator, Simd};
+use lds_dense::quads::{Aligned, dots, zeros};
 use lds_dense::vector::norm;
-use lds_dense::vectorised;
 
 use crate::response::{Echo, Response};
-use crate::rule::Problem;
+use crate::rule::{Played, Problem};
+use crate::sizes::Sizes;
 
 const OVER_CERTIFICATE: f64 = 4.0;
 const OVER_PEAK: f64 = 10.0;
@@ -49,8 +50,11 @@ pub(crate) struct Guard {
     gain: Operator,
     /// ‖impact · e‖ is about the largest state that the action e causes.
     impact: Operator,
-    /// x^K, Kx^K, and impact · e.
-    natural: [Vec<f64>; 3],
+    /// x^K and Kx^K.
+    natural_state: Aligned,
+    natural_control: Aligned,
+    /// impact · e.
+    caused: Aligned,
     condition: f64,
     rate: f64,
     /// W/γ.
@@ -76,11 +80,14 @@ impl Guard {
         let by_control = (1.0 + spectral_norm(gain)?.powi(2)).recip() + 1e-12 * by_state.norm_max();
         let impact = cholesky((by_state + identity(m) * by_control).as_ref());
         let impact = impact.ok_or(Error::Diverged { name: "response to an action", round: 1 })?;
+        let sizes = Sizes::of(model.dims());
         Ok(Self {
-            echo: Echo::new(&Response::of(model, gain)?),
+            echo: Echo::new(&Response::of(model, gain)?, sizes),
             gain: Operator::new(gain),
             impact: Operator::new(impact.as_ref()),
-            natural: [n, m, m].map(|len| vec![0.0; len]),
+            natural_state: zeros(sizes.state_slots),
+            natural_control: zeros(sizes.input_slots),
+            caused: zeros(sizes.input_slots),
             condition: certificate.condition(),
             rate: 1.0 - gamma,
             settled: problem.noise_bound / gamma,
@@ -93,33 +100,25 @@ impl Guard {
         })
     }
 
-    /// Tests 1 and 2. Takes x_t, e_{t−1} in every round but the first, and the proposed e_t.
-    #[inline]
-    pub(crate) fn inspect(
+    /// Tests 1 and 2. Takes x_t, the last round in every round but the first, and the proposed e_t.
+    #[inline(always)]
+    pub(crate) fn inspect<V: Simd>(
         &mut self,
+        simd: V,
+        sizes: Sizes,
         state: &[f64],
-        last_action: Option<&[f64]>,
+        last: Option<&Played>,
         proposed: &[f64],
     ) -> Verdict {
-        let [square, natural, impact] = vectorised!((
-            simd,
-            this: &'a mut Guard = &mut *self,
-            state: &'a [f64] = state,
-            last_action: Option<&'a [f64]> = last_action,
-            proposed: &'a [f64] = proposed,
-        ) -> [f64; 3] {
-            let [natural, control, impact] = &mut this.natural;
-            let caused = match last_action {
-                Some(action) => this.echo.advance(simd, action),
-                None => this.echo.value(),
-            };
-            natural.iter_mut().zip(state).zip(caused).for_each(|((out, x), part)| *out = x - part);
-            this.gain.write_to(simd, control, natural);
-            this.impact.write_to(simd, impact, proposed);
-            [dot(simd, state, state), dot(simd, natural, natural), dot(simd, impact, impact)]
-        });
-        self.peak_square = self.peak_square.max(natural);
-        self.transient = match last_action {
+        let natural = &mut self.natural_state[..sizes.state_slots];
+        let caused = &mut self.caused[..sizes.input_slots];
+        self.echo.remove(simd, sizes, state, last, natural);
+        self.gain.write_to(simd, &mut self.natural_control[..sizes.input_slots], natural);
+        self.impact.write_to(simd, caused, proposed);
+        let [square] = dots(simd, [state], state);
+        let [impact] = dots(simd, [caused], caused);
+        self.peak_square = self.peak_square.max(dots(simd, [natural], natural)[0]);
+        self.transient = match last {
             None => norm(state),
             Some(_) if self.transient > 1e-9 * self.settled => self.transient * self.rate,
             Some(_) => 0.0,
@@ -133,14 +132,13 @@ impl Guard {
         if !self.holding && impact <= limit { Verdict::Clear } else { Verdict::Tripped }
     }
 
-    /// Test 3. Takes c_t and (x_t; u_t), and returns whether a stretch has just failed.
+    /// Test 3. Takes c_t and its round, and returns whether a stretch has just failed.
     #[inline]
-    pub(crate) fn is_overpaying(&mut self, cost: &dyn Cost, state_and_control: &[f64]) -> bool {
-        let [natural, control, _] = &self.natural;
-        let played = state_and_control.split_at(natural.len());
+    pub(crate) fn is_overpaying(&mut self, sizes: Sizes, cost: &dyn Cost, round: &Played) -> bool {
+        let (n, m) = (sizes.states, sizes.inputs);
         self.stretch.rounds += 1;
-        self.stretch.paid += cost.value(played.0, played.1);
-        self.stretch.under_gain += cost.value(natural, control);
+        self.stretch.paid += cost.value(&round.state[..n], &round.control[..m]);
+        self.stretch.under_gain += cost.value(&self.natural_state[..n], &self.natural_control[..m]);
         if self.stretch.rounds < self.stretch_rounds {
             return false;
         }

@@ -46,6 +46,26 @@ impl History {
         copy(&mut self.values[self.origin..][..newest.len()], newest);
     }
 
+    /// For a single window of rows of `ages` values: ages every row, and gives each its newest.
+    ///
+    /// One slide does it, because the oldest value of each row lands on the next row's age 0.
+    #[inline(always)]
+    pub(crate) fn push_column(&mut self, ages: usize, newest: &[f64]) {
+        self.slide(1);
+        let window = &mut self.values[self.origin..][..newest.len() * ages];
+        for (row, &value) in newest.iter().enumerate() {
+            window[row * ages] = value;
+        }
+    }
+
+    /// For a single window that is a square matrix over two ages: ages it along its diagonal.
+    /// The caller fills in the first row and the first column.
+    #[inline(always)]
+    pub(crate) fn slide_square(&mut self, ages: usize) -> &mut [f64] {
+        self.slide(ages + 1);
+        &mut self.values[self.origin..][..ages * ages]
+    }
+
     /// The first window.
     #[inline(always)]
     pub(crate) fn window(&self) -> &[f64] {

@@ -2,13 +2,14 @@
 
 use lds_core::{CertifiedGain, Controller, Cost, Mat, MatRef, Phase, Result, Rng};
 use lds_dense::check;
-use lds_dense::kernels::{Operator, copy};
+use lds_dense::kernels::copy;
 
 use crate::any_rule::AnyRule;
-use crate::guard::{Guard, Verdict};
+use crate::guard::Verdict;
 use crate::identify::Identification;
+use crate::player::Player;
 use crate::response::Response;
-use crate::rule::{Problem, Transition};
+use crate::rule::Problem;
 use crate::{Method, ModelSource, Settings, descent, newton};
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -32,11 +33,8 @@ enum Stage {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Learner {
     problem: Problem,
-    feedback: Operator,
     stage: Stage,
-    guard: Option<Guard>,
-    state_and_control: Vec<f64>,
-    action: Vec<f64>,
+    player: Player,
     phase: Phase,
     round: usize,
     fallbacks: usize,
@@ -71,11 +69,8 @@ impl Learner {
             ),
         };
         Ok(Self {
-            feedback: Operator::new(gain),
             stage,
-            guard: settings.guard.then(|| Guard::new(&problem)).transpose()?,
-            state_and_control: vec![0.0; dims.total()],
-            action: vec![0.0; dims.inputs()],
+            player: Player::new(&problem)?,
             phase: Phase::Learn,
             round: 0,
             fallbacks: 0,
@@ -91,11 +86,11 @@ impl Learner {
     /// The current (M⁰ … M^{H−1}), side by side, once learning has begun.
     pub fn parameters(&mut self) -> Option<Mat<f64>> {
         let Stage::Learning { rule, .. } = &mut self.stage else { return None };
-        let (policy, inputs) = (rule.get().policy(), self.action.len());
+        let (policy, inputs) = (rule.get().policy(), self.problem.gain.model().dims().inputs());
         Some(MatRef::from_row_major_slice(policy, inputs, policy.len() / inputs).to_owned())
     }
 
-    /// Sets the action and the phase of this round.
+    /// Plays this round, and sets its phase.
     fn choose(&mut self, state: &[f64]) -> Result<()> {
         if let Stage::Identifying(identification) = &mut self.stage {
             if identification.observe(state)
@@ -103,25 +98,16 @@ impl Learner {
             {
                 self.stage = Stage::Learning { rule, started: false };
             } else {
-                self.action.copy_from_slice(identification.probe(self.problem.noise_bound));
+                self.player.probe(identification.probe(self.problem.noise_bound));
                 self.phase = Phase::Reidentify;
             }
         }
         if let Stage::Learning { rule, started } = &mut self.stage {
-            let last =
-                Transition { state_and_control: &self.state_and_control, action: &self.action };
-            let last = std::mem::replace(started, true).then_some(last);
-            let proposed = rule.get().propose(state, last);
-            let inspect =
-                |guard: &mut Guard| guard.inspect(state, last.map(|last| last.action), proposed);
-            let verdict = self.guard.as_mut().map_or(Verdict::Clear, inspect);
-            if verdict == Verdict::Clear {
-                copy(&mut self.action, proposed);
-                self.phase = Phase::Learn;
-            } else {
-                self.action.fill(0.0);
-                self.phase = Phase::Hold;
-            }
+            let is_first = !std::mem::replace(started, true);
+            let last = (!is_first).then_some(&self.player.played);
+            let proposed = rule.get().propose(&self.player.state, last);
+            let verdict = self.player.vet(is_first, proposed);
+            self.phase = if verdict == Verdict::Clear { Phase::Learn } else { Phase::Hold };
             if verdict == Verdict::Tripped {
                 self.fallbacks += 1;
                 rule.get().shrink();
@@ -137,12 +123,9 @@ impl Controller for Learner {
         check::vector("the state", state, dims.states())?;
         check::length("the control", control, dims.inputs())?;
         self.round += 1;
+        copy(&mut self.player.state[..state.len()], state);
         self.choose(state)?;
-        self.feedback.apply(control, state);
-        control.iter_mut().zip(&self.action).for_each(|(u, e)| *u += e);
-        let (kept_state, kept_control) = self.state_and_control.split_at_mut(state.len());
-        copy(kept_state, state);
-        copy(kept_control, control);
+        copy(control, &self.player.played.control);
         Ok(())
     }
 
@@ -154,11 +137,7 @@ impl Controller for Learner {
             return Ok(());
         };
         rule.get().update(cost, self.round)?;
-        if self
-            .guard
-            .as_mut()
-            .is_some_and(|guard| guard.is_overpaying(cost, &self.state_and_control))
-        {
+        if self.player.is_overpaying(cost) {
             self.fallbacks += 1;
             rule.get().shrink();
         }

@@ -12,11 +12,14 @@ mod history;
 mod identify;
 mod learner;
 mod newton;
+mod player;
 mod point;
 mod policy;
+mod recent;
 mod response;
 mod rule;
 mod settings;
+mod sizes;
 
 pub use dynamic::{Approximation, DynamicController};
 pub use hindsight::{BestPolicy, Episode, best_policy};

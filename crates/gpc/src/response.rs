@@ -1,10 +1,13 @@
 //! How the state answers an action e in u = Kx + e: x_t gains Σ_{j≥1} G_j e_{t−j}, G_j = F^{j−1}B.
 
 use lds_core::{Mat, MatRef, Result, System, solve_lyapunov};
-use lds_dense::dense::{beside, identity, row_major};
-use lds_dense::kernels::{Operator, Simd, add_rows, set_rows};
+use lds_dense::dense::{identity, row_major};
+use lds_dense::kernels::{Operator, Simd, add_rows, copy, set_rows};
+use lds_dense::quads::{self, Aligned, zeros};
 
 use crate::history::History;
+use crate::rule::Played;
+use crate::sizes::Sizes;
 
 /// A model of the closed loop.
 #[derive(Clone, Debug)]
@@ -18,6 +21,34 @@ pub(crate) enum Response {
 impl Response {
     pub(crate) fn of(model: &System, gain: MatRef<'_, f64>) -> Result<Self> {
         Ok(Self::StateSpace { closed: model.closed_loop(gain)?, input: model.b().to_owned() })
+    }
+
+    /// G₁, G₂, … until every input's response has fallen to this share of its peak, unless that
+    /// takes more than `most` terms.
+    pub(crate) fn taps(&self, negligible: f64, most: usize) -> Option<Vec<Mat<f64>>> {
+        match self {
+            Self::Markov { taps, inputs } => {
+                let tap = |j: usize| taps.subcols(j * inputs, *inputs).to_owned();
+                Some(taps.ncols() / inputs)
+                    .filter(|&h| h <= most)
+                    .map(|h| (0..h).map(tap).collect())
+            }
+            Self::StateSpace { closed, input } => {
+                let (mut taps, mut peaks) = (vec![input.clone()], vec![0.0f64; input.ncols()]);
+                while taps.len() <= most {
+                    let (last, mut is_over) = (&taps[taps.len() - 1], true);
+                    for (peak, response) in peaks.iter_mut().zip(last.col_iter()) {
+                        *peak = peak.max(response.norm_l2());
+                        is_over &= response.norm_l2() <= negligible * *peak;
+                    }
+                    if is_over {
+                        return Some(taps);
+                    }
+                    taps.push(closed * last);
+                }
+                None
+            }
+        }
     }
 
     /// I + Σ G_jᵀ(I + KᵀK)G_j: the energy of (x; u) that a unit action causes.
@@ -40,43 +71,64 @@ impl Response {
     }
 }
 
-/// ξ_t = Σ G_j e_{t−j}: the part of the state that past actions caused.
+/// ξ_t = Σ G_j e_{t−j}: the part of the state that past actions caused. It is padded.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Echo {
-    /// (B F) on the regressor (e; ξ), or the taps on past actions.
-    operator: Operator,
-    regressor: History,
-    recursive: bool,
-    value: Vec<f64>,
+    model: EchoModel,
+    value: Aligned,
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+enum EchoModel {
+    StateSpace { closed: Operator, input: Operator, previous: Aligned },
+    Markov { taps: Operator, actions: History },
 }
 
 impl Echo {
-    pub(crate) fn new(response: &Response) -> Self {
-        let (matrix, recursive) = match response {
-            Response::StateSpace { closed, input } => {
-                (beside(input.as_ref(), closed.as_ref()), true)
-            }
-            Response::Markov { taps, .. } => (taps.clone(), false),
+    pub(crate) fn new(response: &Response, sizes: Sizes) -> Self {
+        let value = zeros(sizes.state_slots);
+        let model = match response {
+            Response::StateSpace { closed, input } => EchoModel::StateSpace {
+                closed: Operator::new(closed.as_ref()),
+                input: Operator::new(input.as_ref()),
+                previous: value.clone(),
+            },
+            Response::Markov { taps, .. } => EchoModel::Markov {
+                taps: Operator::new(taps.as_ref()),
+                actions: History::new(1, taps.ncols()),
+            },
         };
-        let (regressor, value) = (History::new(1, matrix.ncols()), vec![0.0; matrix.nrows()]);
-        Self { operator: Operator::new(matrix.as_ref()), regressor, recursive, value }
+        Self { model, value }
     }
 
-    /// The latest ξ.
-    pub(crate) fn value(&self) -> &[f64] {
-        &self.value
-    }
-
-    /// Takes e_{t−1} and returns ξ_t.
+    /// Takes x_t, and e_{t−1} in every round but the first. Sets x^K_t = x_t − ξ_t.
     #[inline(always)]
-    pub(crate) fn advance<V: Simd>(&mut self, simd: V, action: &[f64]) -> &[f64] {
-        if self.recursive {
-            self.regressor.push(&self.value);
+    pub(crate) fn remove<V: Simd>(
+        &mut self,
+        simd: V,
+        sizes: Sizes,
+        state: &[f64],
+        last: Option<&Played>,
+        natural: &mut [f64],
+    ) {
+        let value = &mut self.value[..sizes.state_slots];
+        match (&mut self.model, last) {
+            (_, None) => {}
+            (EchoModel::StateSpace { closed, input, previous }, Some(last)) => {
+                let previous = &mut previous[..sizes.state_slots];
+                copy(previous, value);
+                input.write_to(simd, value, &last.action[..sizes.input_slots]);
+                closed.add_to(simd, value, previous);
+            }
+            (EchoModel::Markov { taps, actions }, Some(last)) => {
+                actions.push(&last.action[..sizes.inputs]);
+                taps.apply(value, actions.window());
+            }
         }
-        self.regressor.push(action);
-        self.operator.write_to(simd, &mut self.value, self.regressor.window());
-        &self.value
+        copy(natural, state);
+        quads::add_scaled(simd, natural, -1.0, value);
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the learner and its rules share: the problem, and the interface of a rule.
 
 use lds_core::{CertifiedGain, Cost, Result};
+use lds_dense::quads::Aligned;
 
 use crate::settings::Settings;
 
@@ -27,17 +28,19 @@ impl Problem {
     }
 }
 
-/// The previous round: (x_{t−1}; u_{t−1}), and e_{t−1} = u_{t−1} − Kx_{t−1}.
-#[derive(Clone, Copy)]
-pub(crate) struct Transition<'a> {
-    pub(crate) state_and_control: &'a [f64],
-    pub(crate) action: &'a [f64],
+/// A round that has been played. Its vectors are padded.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Played {
+    pub(crate) state: Aligned,
+    pub(crate) control: Aligned,
+    /// e = u − Kx.
+    pub(crate) action: Aligned,
 }
 
 /// An online update of the action e in u = Kx + e.
 pub(crate) trait Rule: Send {
-    /// Takes x_t, and returns the e_t that it would play.
-    fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64];
+    /// Takes x_t, and returns the e_t that it would play. Both are padded.
+    fn propose(&mut self, state: &[f64], last: Option<&Played>) -> &[f64];
     /// Learns from c_t.
     fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()>;
     /// Halves the policy.

@@ -1,8 +1,10 @@
 //! The fast learners against their defining formulas, written out plainly with finite differences.
 
 use gpc::lds_core::cost::{Drifting, Quadratic};
+use gpc::lds_core::faer::linalg::solvers::Solve;
 use gpc::lds_core::*;
 use gpc::*;
+use rstest::rstest;
 
 /// A plant, its LQR gain, and the noise of a run.
 struct Setup {
@@ -61,6 +63,58 @@ impl Setup {
         [state, control]
     }
 
+    /// The states under K alone, of which entry s − 1 is x^K_s, and λ.
+    fn natural(&self) -> (Vec<Mat<f64>>, f64) {
+        let ((m, n), rounds) = (self.gain.gain().shape(), self.noise.len());
+        let state = |t| self.counterfactual(&Mat::zeros(m, n), &self.noise, t, rounds)[0].clone();
+        let closed = self.system.closed_loop(self.gain.gain()).unwrap();
+        let spread = solve_lyapunov(closed.as_ref(), Mat::identity(n, n).as_ref()).unwrap();
+        ((1..=rounds).map(state).collect(), (0..n).map(|i| spread[(i, i)]).sum::<f64>() / n as f64)
+    }
+
+    fn plain_factored(&self, memory: usize, radius: f64, cost: &mut dyn Cost) -> Mat<f64> {
+        let (gain, b, (natural, ridge)) = (self.gain.gain(), self.system.b(), self.natural());
+        let ((m, n), closed) = (gain.shape(), self.system.closed_loop(gain).unwrap());
+        let stage = Mat::<f64>::identity(n, n) + gain.transpose() * gain;
+        let to_go = solve_lyapunov(closed.transpose(), stage.as_ref()).unwrap();
+        let energy = Mat::<f64>::identity(m, m) + b.transpose() * to_go * b;
+        let rate = 1.0 - self.gain.certificate().gamma().min(1.0 / (memory + 1) as f64);
+        let radius = radius * (1..=memory).map(|i| rate.powi(2 * i as i32)).sum::<f64>().sqrt();
+        let window = |t: usize| {
+            let entry =
+                |i: usize, _| t.checked_sub(1 + i / n).map_or(0.0, |s| natural[s][(i % n, 0)]);
+            Mat::from_fn(n * memory, 1, entry)
+        };
+        let mut policy = Mat::zeros(m, n * memory);
+        let mut gram = Mat::<f64>::identity(n * memory, n * memory) * ridge;
+        for t in 0..self.noise.len() {
+            cost.set_round(t + 1);
+            let gradient_at = |policy: &Mat<f64>| {
+                let [y, v] = self.counterfactual(policy, &natural, t, t);
+                let (mut by_y, mut by_v) = (y.clone(), v.clone());
+                let (y, v) = (y.col_as_slice(0), v.col_as_slice(0));
+                cost.gradient(y, v, by_y.col_as_slice_mut(0), by_v.col_as_slice_mut(0));
+                let mut adjoint = by_y + gain.transpose() * &by_v;
+                let mut gradient = by_v * window(t).transpose();
+                for s in (0..t).rev() {
+                    gradient += b.transpose() * &adjoint * window(s).transpose();
+                    adjoint = closed.transpose() * adjoint;
+                }
+                gradient
+            };
+            gram += window(t) * window(t).transpose();
+            let mixed = energy.partial_piv_lu().solve(gradient_at(&policy));
+            let step = gram.partial_piv_lu().solve(mixed.transpose()).transpose()
+                / cost.strong_convexity();
+            let [before, after] = [&policy, &(&policy - &step)]
+                .map(|at| (gradient_at(at) * step.transpose()).diagonal().column_vector().sum());
+            policy -=
+                step * if after < 0.0 && before > 0.0 { before / (before - after) } else { 1.0 };
+            policy *= radius / policy.norm_l2().max(radius);
+        }
+        policy
+    }
+
     fn plain_gpc(
         &self,
         memory: usize,
@@ -101,22 +155,49 @@ impl Setup {
     }
 }
 
-#[test]
-fn both_forms_of_gpc_follow_the_plain_formula_with_and_without_projection() {
-    for (n, m, memory, rollout) in
-        [(1, 1, 1, Some(1)), (4, 2, 3, Some(6)), (5, 3, 4, Some(3)), (2, 1, 3, None)]
-    {
-        for radius in [1e3, 0.02] {
-            let (setup, mut settings) = (Setup::new(n, m, 90), Settings::new(Method::Gpc));
-            (settings.memory, settings.rollout, settings.radius) =
-                (Some(memory), rollout, Some(radius));
-            settings.step = StepSize::Fixed(0.002);
-            let mut cost = Drifting::new(&Weights::identity(setup.system.dims()));
-            let plain = setup.plain_gpc(memory, rollout.unwrap_or(90), 0.002, radius, &mut cost);
-            let error = (setup.learnt(settings, &mut cost) - &plain).norm_max();
-            assert!(error < 1e-9 * plain.norm_max(), "n = {n}, radius {radius}: {error}");
-        }
-    }
+#[rstest]
+#[case::scalar(1, 1, 1, Some(1))]
+#[case::one_quad(4, 2, 3, Some(6))]
+#[case::one_quad_and_odd_inputs(3, 3, 3, Some(10))]
+#[case::two_quads(5, 3, 4, Some(3))]
+#[case::long_rollout(6, 2, 2, Some(21))]
+#[case::endless(2, 1, 3, None)]
+fn both_forms_of_gpc_follow_the_plain_formula_with_and_without_projection(
+    #[case] n: usize,
+    #[case] m: usize,
+    #[case] memory: usize,
+    #[case] rollout: Option<usize>,
+    #[values(1e3, 0.02)] radius: f64,
+) {
+    let (setup, mut settings) = (Setup::new(n, m, 90), Settings::new(Method::Gpc));
+    (settings.memory, settings.rollout, settings.radius) = (Some(memory), rollout, Some(radius));
+    settings.step = StepSize::Fixed(0.002);
+    let mut cost = Drifting::new(&Weights::identity(setup.system.dims()));
+    let plain = setup.plain_gpc(memory, rollout.unwrap_or(90), 0.002, radius, &mut cost);
+    let error = (setup.learnt(settings, &mut cost) - &plain).norm_max();
+    assert!(error < 1e-9 * plain.norm_max(), "{error}");
+}
+
+/// A short memory keeps the whole Jacobian, and a long one truncates the response at 1e-6.
+#[rstest]
+#[case::whole_jacobian(3, 2, 1, 1e-9)]
+#[case::truncated(7, 3, 9, 1e-5)]
+#[case::truncated_in_one_quad(4, 4, 12, 1e-5)]
+fn both_forms_of_factored_drc_ons_follow_the_plain_formula(
+    #[case] n: usize,
+    #[case] m: usize,
+    #[case] memory: usize,
+    #[case] tolerance: f64,
+    #[values(1e3, 0.05)] radius: f64,
+) {
+    let (setup, mut settings) = (Setup::new(n, m, 70), Settings::new(Method::DrcOns));
+    settings.memory = Some(memory);
+    settings.radius = Some(radius);
+    settings.curvature = Curvature::Factored;
+    let mut cost = Drifting::new(&Weights::identity(setup.system.dims()));
+    let plain = setup.plain_factored(memory, radius, &mut cost);
+    let error = (setup.learnt(settings, &mut cost) - &plain).norm_max();
+    assert!(error < tolerance * plain.norm_max(), "{error}");
 }
 
 #[test]
@@ -130,19 +211,12 @@ fn the_papers_step_is_one_over_g_w_root_t() {
 
 #[test]
 fn drc_ons_on_a_round_cost_is_ridge_regression_in_hindsight() {
-    use gpc::lds_core::faer::linalg::solvers::Solve;
     let (n, m, memory, rounds) = (3, 2, 2, 40);
     let (setup, mut settings, size) =
         (Setup::new(n, m, rounds), Settings::new(Method::DrcOns), m * n * memory);
     settings.memory = Some(memory);
     let zero = Mat::zeros(m, n * memory);
-    // signal[s − 1] is x^K_s.
-    let natural: Vec<_> = (1..=rounds)
-        .map(|t| setup.counterfactual(&zero, &setup.noise, t, rounds)[0].clone())
-        .collect();
-    let closed = setup.system.closed_loop(setup.gain.gain()).unwrap();
-    let spread = solve_lyapunov(closed.as_ref(), Mat::identity(n, n).as_ref()).unwrap();
-    let ridge = (0..n).map(|i| spread[(i, i)]).sum::<f64>() / n as f64;
+    let (natural, ridge) = setup.natural();
     let (mut gram, mut moment) =
         (Mat::<f64>::identity(size, size) * ridge, Mat::<f64>::zeros(size, 1));
     for t in 0..rounds {

@@ -11,16 +11,17 @@ mod truncated;
 
 use lds_core::{Cost, Error, Mat, MatRef, Result, System};
 use lds_dense::check;
-use lds_dense::dense::beside;
-use lds_dense::kernels::{Operator, copy, dot};
+use lds_dense::kernels::{Operator, Simd, copy, dot};
+use lds_dense::quads::{Aligned, zeros};
 use lds_dense::vectorised;
 
 use crate::StepSize;
 use crate::counterfactual::Counterfactual;
 use crate::point::Point;
 use crate::response::Response;
-use crate::rule::{Problem, Rule, Transition};
+use crate::rule::{Played, Problem, Rule};
 use crate::settings::{MAX_ENTRIES, MAX_ROLLOUT};
+use crate::sizes::{Sizes, with_sizes};
 use policy_set::PolicySet;
 use recursive::Recursive;
 use step::Stepper;
@@ -33,12 +34,14 @@ const NEGLIGIBLE: f64 = 1e-3;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Descent<S> {
     surrogate: S,
-    /// −(A B).
-    predictor: Operator,
+    sizes: Sizes,
+    /// −A, −B and F.
+    minus_a: Operator,
+    minus_b: Operator,
     closed: Operator,
-    noise: Vec<f64>,
+    noise: Aligned,
     /// Σ Fʲŵ_{t−1−j}.
-    free: Vec<f64>,
+    free: Aligned,
     point: Point,
     stepper: Stepper,
     set: PolicySet,
@@ -104,12 +107,15 @@ fn assemble<S>(
     surrogate: S,
 ) -> Box<Descent<S>> {
     let (dims, step) = (model.dims(), problem.settings.step);
+    let sizes = Sizes::of(dims);
     Box::new(Descent {
         surrogate,
-        predictor: Operator::new((-beside(model.a(), model.b())).as_ref()),
+        sizes,
+        minus_a: Operator::new((-model.a()).as_ref()),
+        minus_b: Operator::new((-model.b()).as_ref()),
         closed: Operator::new(closed.as_ref()),
-        noise: vec![0.0; dims.states()],
-        free: vec![0.0; dims.states()],
+        noise: zeros(sizes.state_slots),
+        free: zeros(sizes.state_slots),
         point: Point::new(problem.gain.gain()),
         stepper: Stepper::new(step, problem.noise_bound, problem.horizon),
         set: PolicySet::new(dims, problem.radii()),
@@ -121,6 +127,48 @@ fn assemble<S>(
 }
 
 impl<S: Surrogate> Descent<S> {
+    /// Recovers ŵ_{t−1} = x_t − Ax_{t−1} − Bu_{t−1}, and moves the point to (y, a_t).
+    #[inline(always)]
+    fn advance<V: Simd>(&mut self, simd: V, sizes: Sizes, state: &[f64], last: Option<&Played>) {
+        let Sizes { state_slots, input_slots, .. } = sizes;
+        let (noise, free) = (&mut self.noise[..state_slots], &mut self.free[..state_slots]);
+        copy(noise, state);
+        match last {
+            Some(last) => {
+                self.minus_b.add_to(simd, noise, &last.control[..input_slots]);
+                self.minus_a.add_to(simd, noise, &last.state[..state_slots]);
+            }
+            None if self.first_state_is_noise => {}
+            None => noise.fill(0.0),
+        }
+        let counterfactual = &mut self.point.state[..state_slots];
+        copy(counterfactual, noise);
+        self.closed.add_to(simd, counterfactual, free);
+        self.surrogate.expire(simd, sizes, counterfactual);
+        copy(free, counterfactual);
+        self.surrogate.advance(simd, sizes, noise, &mut self.point);
+    }
+
+    /// M ← M − η∇f_t. Returns how far that is.
+    #[inline(always)]
+    fn descend<V: Simd>(&mut self, simd: V, sizes: Sizes, cost: &dyn Cost) -> f64 {
+        self.point.differentiate(simd, sizes, cost);
+        let mut moved = 0.0;
+        self.surrogate.descend(
+            simd,
+            sizes,
+            &self.point,
+            #[inline(always)]
+            |square: f64, along_policy: f64| {
+                let step = self.stepper.next(square, self.policy_square);
+                self.policy_square += step * (step * square - 2.0 * along_policy);
+                moved = step * square.sqrt();
+                step
+            },
+        );
+        moved
+    }
+
     #[cold]
     fn project(&mut self) -> Result<()> {
         let policy = self.surrogate.policy();
@@ -135,25 +183,14 @@ impl<S: Surrogate> Descent<S> {
 }
 
 impl<S: Surrogate> Rule for Descent<S> {
-    fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64] {
+    fn propose(&mut self, state: &[f64], last: Option<&Played>) -> &[f64] {
         vectorised!(<S: Surrogate>(
             simd,
             this: &'a mut Descent<S> = &mut *self,
             state: &'a [f64] = state,
-            last: Option<Transition<'a>> = last,
+            last: Option<&'a Played> = last,
         ) -> () {
-            copy(&mut this.noise, state);
-            match last {
-                Some(last) => this.predictor.add_to(simd, &mut this.noise, last.state_and_control),
-                None if this.first_state_is_noise => {}
-                None => this.noise.fill(0.0),
-            }
-            let counterfactual = &mut this.point.state;
-            copy(counterfactual, &this.noise);
-            this.closed.add_to(simd, counterfactual, &this.free);
-            this.surrogate.expire(simd, counterfactual);
-            copy(&mut this.free, counterfactual);
-            this.surrogate.advance(simd, &this.noise, &mut this.point);
+            with_sizes!(sizes = this.sizes => { this.advance(simd, sizes, state, last) })
         });
         &self.point.action
     }
@@ -164,12 +201,7 @@ impl<S: Surrogate> Rule for Descent<S> {
             this: &'a mut Descent<S> = &mut *self,
             cost: &'a dyn Cost = cost,
         ) -> f64 {
-            this.point.differentiate(simd, cost);
-            let (square, along_policy) = this.surrogate.differentiate(simd, &this.point);
-            let step = this.stepper.next(square, this.policy_square);
-            this.surrogate.descend(simd, step);
-            this.policy_square += step * (step * square - 2.0 * along_policy);
-            step * square.sqrt()
+            with_sizes!(sizes = this.sizes => { this.descend(simd, sizes, cost) })
         });
         if !moved.is_finite() {
             return Err(Error::Diverged { name: "gradient", round });

@@ -2,9 +2,10 @@
 
 use lds_dense::kernels::{Simd, add_scaled, dot};
 
-use super::surrogate::Surrogate;
+use super::surrogate::{Step, Surrogate};
 use crate::counterfactual::Counterfactual;
 use crate::point::Point;
+use crate::sizes::Sizes;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Recursive {
@@ -21,21 +22,18 @@ impl Recursive {
 
 impl Surrogate for Recursive {
     #[inline(always)]
-    fn advance<V: Simd>(&mut self, simd: V, noise: &[f64], point: &mut Point) {
-        self.counterfactual.advance(simd, noise);
-        self.counterfactual.action(simd, &self.policy, &mut point.action);
-        self.counterfactual.add_state(simd, &self.policy, &mut point.state);
+    fn advance<V: Simd>(&mut self, simd: V, sizes: Sizes, noise: &[f64], point: &mut Point) {
+        self.counterfactual.advance(simd, &noise[..sizes.states]);
+        self.counterfactual.action(simd, &self.policy, &mut point.action[..sizes.inputs]);
+        self.counterfactual.add_state(simd, &self.policy, &mut point.state[..sizes.states]);
     }
 
     #[inline(always)]
-    fn differentiate<V: Simd>(&mut self, simd: V, point: &Point) -> (f64, f64) {
-        self.counterfactual.pull_back(simd, &point.by_state, &point.by_action, &mut self.gradient);
-        (dot(simd, &self.gradient, &self.gradient), dot(simd, &self.gradient, &self.policy))
-    }
-
-    #[inline(always)]
-    fn descend<V: Simd>(&mut self, simd: V, step: f64) {
-        add_scaled(simd, &mut self.policy, -step, &self.gradient);
+    fn descend<V: Simd>(&mut self, simd: V, sizes: Sizes, point: &Point, step: impl Step) {
+        let (by_state, gradient) = (&point.by_state[..sizes.states], &mut self.gradient);
+        self.counterfactual.pull_back(simd, by_state, &point.by_action, gradient);
+        let step = step(dot(simd, gradient, gradient), dot(simd, gradient, &self.policy));
+        add_scaled(simd, &mut self.policy, -step, gradient);
     }
 
     fn policy(&mut self) -> &mut [f64] {

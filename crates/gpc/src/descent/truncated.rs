@@ -1,19 +1,20 @@
 //! The surrogate with a roll-out of L rounds, at O(m(nH + nL + L²)) a round.
 //!
 //! The plain formula multiplies M by the L + 2 latest windows W_s = (ŵ_{s−1}; …; ŵ_{s−H}), twice,
-//! which costs O(mnHL). But every gradient is a combination Σ q_s W_sᵀ of those same windows. So M
-//! is kept as base + Σ c_s W_sᵀ, a step changes only the c_s, and the actions a_s = MW_s follow it
-//! through the windows' Gram matrix. A window is folded into the base when it leaves the roll-out.
-//! The iterates are those of the plain formula.
+//! which costs O(mnHL). But every gradient is a combination Σ q_s W_sᵀ of those same windows. So the
+//! policy is a [`Recent`] whose directions are the windows, and the actions a_s = MW_s follow a step
+//! through the windows' Gram matrix. The iterates are those of the plain formula.
 
 use lds_core::{Mat, MatRef};
-use lds_dense::dense::row_major;
-use lds_dense::kernels::{Operator, Simd, add_dots, add_rows, add_scaled, dot, set_dots, set_rows};
-use lds_dense::vectorised;
+use lds_dense::kernels::{Operator, Simd};
+use lds_dense::quads::{self, Aligned, padded};
+use lds_dense::unrolled;
 
-use super::surrogate::Surrogate;
+use super::surrogate::{Step, Surrogate};
 use crate::history::History;
 use crate::point::Point;
+use crate::recent::Recent;
+use crate::sizes::Sizes;
 
 /// Arrays over (input, age) are stored by rows. Age j is round t − j.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -21,23 +22,20 @@ pub(crate) struct Truncated {
     states: usize,
     /// nH.
     width: usize,
-    /// The ages kept: L + 2, rounded up to whole vectors.
+    /// The ages kept: L + 2, padded.
     ages: usize,
-    /// ∂y/∂a_{t−j}: F^{j−1}B for j from 1 to L + 1, and otherwise 0.
-    response: Vec<f64>,
     /// −F^{L+1} and L + 1, if the noise's own response is cut off too.
     cutoff: Option<(Operator, usize)>,
     noises: History,
+    /// The same by (state, age).
+    noises_by_state: History,
     /// For each of the H latest ŵ_s, its products with ŵ_s, ŵ_{s−1}, ….
     products: History,
     ones: Vec<f64>,
     gram: History,
-    base: Vec<f64>,
-    coefficients: History,
-    actions: History,
-    /// q, and the change of the actions that it causes.
-    gradient: Vec<f64>,
-    effect: Vec<f64>,
+    recent: Recent,
+    /// The change of the actions that the gradient causes.
+    effect: Aligned,
 }
 
 impl Truncated {
@@ -47,125 +45,78 @@ impl Truncated {
         last_power: Option<MatRef<'_, f64>>,
         memory: usize,
     ) -> Self {
-        let ((n, m), ages) = (responses[0].shape(), (responses.len() + 1).next_multiple_of(4));
-        let entry = |row: usize, column: usize| {
-            responses
-                .get((column % ages).wrapping_sub(1))
-                .map_or(0.0, |block| block[(row, column / ages)])
-        };
+        let ((n, m), ages) = (responses[0].shape(), padded(responses.len() + 1));
         Self {
             states: n,
             width: n * memory,
             ages,
-            response: row_major(Mat::from_fn(n, m * ages, entry).as_ref()),
             cutoff: last_power.map(|power| (Operator::new((-power).as_ref()), responses.len())),
-            noises: History::new(1, n * (memory + ages)),
+            noises: History::new(1, padded(n) + n * (memory + ages)),
+            noises_by_state: History::new(1, padded(n) * ages),
             products: History::new(1, memory * ages),
             ones: vec![1.0; memory],
             gram: History::new(1, ages * ages),
-            base: vec![0.0; m * n * memory],
-            coefficients: History::new(1, m * ages),
-            actions: History::new(1, m * ages),
-            gradient: vec![0.0; m * ages],
-            effect: vec![0.0; m * ages],
+            recent: Recent::new(responses, n * memory),
+            effect: quads::zeros(m * ages),
         }
     }
 
     /// Ages the Gram matrix along its diagonal, and fills in the newest window's row and column.
     #[inline(always)]
-    fn extend_gram<V: Simd>(&mut self, simd: V) {
-        let (n, ages, noises) = (self.states, self.ages, self.noises.window());
+    fn extend_gram<V: Simd>(&mut self, simd: V, ages: usize, noise: &[f64]) {
+        self.noises_by_state.push_column(ages, noise);
         self.products.slide(ages);
         let products = &mut self.products.lane_mut(0)[..ages];
-        set_dots(simd, products, noises, n, &noises[..n]);
+        quads::set_rows(simd, products, self.noises_by_state.window(), noise);
 
-        self.gram.slide(ages + 1);
-        let (first, rest) = self.gram.lane_mut(0).split_at_mut(ages);
-        set_rows(simd, first, self.products.window(), ages, &self.ones);
-        for (row, &product) in rest.chunks_exact_mut(ages).zip(&first[1..]) {
-            row[0] = product;
+        let gram = self.gram.slide_square(ages);
+        quads::set_rows(simd, &mut gram[..ages], self.products.window(), &self.ones);
+        for age in 1..ages {
+            gram[age * ages] = gram[age];
         }
     }
 }
 
 impl Surrogate for Truncated {
     #[inline(always)]
-    fn expire<V: Simd>(&self, simd: V, free: &mut [f64]) {
+    fn expire<V: Simd>(&self, simd: V, sizes: Sizes, free: &mut [f64]) {
         if let Some((power, age)) = &self.cutoff {
-            power.add_to(
-                simd,
-                free,
-                &self.noises.window()[(age - 1) * self.states..][..self.states],
-            );
+            // What lies in the padding meets columns of zeros.
+            let oldest = &self.noises.window()[(age - 1) * sizes.states..][..sizes.state_slots];
+            power.add_to(simd, free, oldest);
         }
     }
 
     #[inline(always)]
-    fn advance<V: Simd>(&mut self, simd: V, noise: &[f64], point: &mut Point) {
-        let (n, width, ages) = (self.states, self.width, self.ages);
-        let oldest = &self.noises.window()[(ages - 1) * n..][..width];
-        for (row, weights) in
-            self.base.chunks_exact_mut(width).zip(self.coefficients.window().chunks_exact(ages))
-        {
-            add_scaled(simd, row, weights[ages - 1], oldest);
-        }
-        self.noises.push(noise);
-        self.extend_gram(simd);
-
-        // One slide ages every row: the oldest entry of each lands on the next row's age 0.
-        self.coefficients.slide(1);
-        self.actions.slide(1);
-        let coefficients = self.coefficients.lane_mut(0);
-        coefficients.iter_mut().step_by(ages).for_each(|newest| *newest = 0.0);
-        set_dots(simd, &mut point.action, &self.base, width, &self.noises.window()[..width]);
-        add_dots(simd, &mut point.action, coefficients, ages, &self.gram.window()[..ages]);
-        let actions = self.actions.lane_mut(0);
-        actions
-            .iter_mut()
-            .step_by(ages)
-            .zip(&point.action)
-            .for_each(|(newest, &action)| *newest = action);
-        add_dots(simd, &mut point.state, &self.response, actions.len(), actions);
+    fn advance<V: Simd>(&mut self, simd: V, sizes: Sizes, noise: &[f64], point: &mut Point) {
+        self.noises.push(&noise[..sizes.states]);
+        let (noises, ages) = (self.noises.window(), self.ages);
+        let (oldest, newest) = (&noises[ages * sizes.states..], &noises[..self.width]);
+        unrolled!(ages in [8, 12, 16] {
+            self.recent.fold(simd, ages, oldest, newest, &mut point.action[..sizes.inputs]);
+            self.extend_gram(simd, ages, noise);
+            self.recent.advance(simd, sizes, &self.gram.window()[..ages], point);
+        })
     }
 
     #[inline(always)]
-    fn differentiate<V: Simd>(&mut self, simd: V, point: &Point) -> (f64, f64) {
-        let (ages, len) = (self.ages, self.gradient.len());
-        set_rows(simd, &mut self.gradient, &self.response, len, &point.by_state);
-        let rows = self.gradient.chunks_exact_mut(ages).zip(self.effect.chunks_exact_mut(ages));
-        for ((gradient, effect), &by_action) in rows.zip(&point.by_action) {
-            gradient[0] = by_action;
-            set_rows(simd, effect, self.gram.window(), ages, gradient);
-        }
-        (
-            dot(simd, &self.gradient, &self.effect).abs(),
-            dot(simd, &self.gradient, self.actions.window()),
-        )
-    }
-
-    #[inline(always)]
-    fn descend<V: Simd>(&mut self, simd: V, step: f64) {
-        add_scaled(simd, self.coefficients.lane_mut(0), -step, &self.gradient);
-        add_scaled(simd, self.actions.lane_mut(0), -step, &self.effect);
+    fn descend<V: Simd>(&mut self, simd: V, sizes: Sizes, point: &Point, step: impl Step) {
+        let ages = self.ages;
+        unrolled!(ages in [8, 12, 16] {
+            let effect = &mut self.effect[..sizes.inputs * ages];
+            let gradient = self.recent.differentiate(simd, sizes, ages, point);
+            quads::multiply(simd, effect, gradient, self.gram.window(), ages);
+            let gradient = &self.recent.gradient()[..effect.len()];
+            let [square, along_policy] = quads::dots(simd, [effect, self.recent.actions()], gradient);
+            self.recent.descend(simd, step(square.abs(), along_policy), None, effect);
+        })
     }
 
     fn policy(&mut self) -> &mut [f64] {
-        vectorised!((simd, this: &'a mut Truncated = &mut *self) -> () {
-            let weights = this.coefficients.lane_mut(0).chunks_exact_mut(this.ages);
-            for (row, weights) in this.base.chunks_exact_mut(this.width).zip(weights) {
-                add_rows(simd, row, this.noises.window(), this.states, weights);
-                weights.fill(0.0);
-            }
-        });
-        &mut self.base
+        self.recent.policy(self.noises.window(), self.states)
     }
 
     fn policy_changed(&mut self) {
-        vectorised!((simd, this: &'a mut Truncated = self) -> () {
-            let actions = this.actions.lane_mut(0).chunks_exact_mut(this.ages);
-            for (row, actions) in this.base.chunks_exact(this.width).zip(actions) {
-                set_dots(simd, actions, this.noises.window(), this.states, row);
-            }
-        })
+        self.recent.policy_changed(self.noises.window(), self.states);
     }
 }

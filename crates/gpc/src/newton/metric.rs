@@ -1,131 +1,167 @@
 //! Semi-ONS's Λ = λI + Σ H_tᵀH_t, exact or factored, and the projection that goes with it.
 
-use lds_core::{Dims, Error, Mat, Result};
-use lds_dense::TriangularFactor;
-use lds_dense::dense::{identity, row_major, solve};
-use lds_dense::kernels::{Simd, set_rows};
-use lds_dense::vector::{add_scaled, dot, norm};
+use lds_core::{Dims, Mat, MatRef, Result};
+use lds_dense::dense::row_major;
+use lds_dense::kernels::{Simd, copy, set_rows};
+use lds_dense::quads::{self, Aligned, padded, zeros};
+use lds_dense::vector::{add_scaled, dot};
 
+use super::inverse::InverseFactor;
 use crate::counterfactual::Counterfactual;
 use crate::eigen::GramEigen;
+use crate::point::Point;
+use crate::sizes::Sizes;
 
 const MAX_ROOT_STEPS: usize = 60;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Metric {
-    Exact {
-        factor: TriangularFactor,
-        jacobian: Vec<f64>,
-        eigen: Box<GramEigen>,
-        coordinates: Vec<f64>,
-    },
-    /// Λ ≈ N ⊗ (λI + Σ X_tX_tᵀ), for the windows X_t and the energy N of a unit action.
-    ///
-    /// Under the LQR gain for Q = R = I the responses to actions at different times are orthogonal,
-    /// so this differs from Λ only by the energy still in the state, and in how it is regularised.
-    Factored { factor: TriangularFactor, inverse_energy: Vec<f64>, scratch: Vec<f64> },
+    Exact(Box<Exact>),
+    Factored(Factored),
 }
 
-impl Metric {
-    pub(super) fn exact(dims: Dims, parameters: usize, regulariser: f64) -> Self {
-        Self::Exact {
-            factor: TriangularFactor::new(parameters, regulariser.sqrt(), dims.total()),
-            jacobian: vec![0.0; dims.total() * parameters],
-            eigen: Box::new(GramEigen::new(parameters)),
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Exact {
+    factor: InverseFactor,
+    /// The rows of H_t, padded.
+    jacobian: Aligned,
+    gain: Aligned,
+    #[cfg_attr(feature = "serde", serde(with = "lds_dense::stored"))]
+    root: Mat<f64>,
+    eigen: GramEigen,
+    coordinates: Vec<f64>,
+}
+
+impl Exact {
+    pub(super) fn new(dims: Dims, parameters: usize, regulariser: f64) -> Self {
+        Self {
+            factor: InverseFactor::new(parameters, regulariser),
+            jacobian: zeros(dims.total() * padded(parameters)),
+            gain: zeros(padded(parameters)),
+            root: Mat::zeros(parameters, parameters),
+            eigen: GramEigen::new(parameters),
             coordinates: vec![0.0; parameters],
         }
     }
 
-    pub(super) fn factored(energy: &Mat<f64>, width: usize, regulariser: f64) -> Result<Self> {
-        let singular = Error::NotPositive {
-            name: "an action's energy",
-            kind: "definite",
-            least_eigenvalue: 0.0,
-        };
-        let inverse = solve(energy.as_ref(), identity(energy.nrows()).as_ref()).ok_or(singular)?;
-        Ok(Self::Factored {
-            factor: TriangularFactor::new(width, regulariser.sqrt(), 1),
-            inverse_energy: row_major(inverse.as_ref()),
-            scratch: vec![0.0; energy.nrows() * width],
-        })
-    }
-
-    /// Λ += H_tᵀH_t, then gradient ← Λ⁻¹ gradient.
+    /// Λ += H_tᵀH_t, then direction = Λ⁻¹H_tᵀ∇c. That is recursive least squares of ∇c on the rows
+    /// of H_t, from 0.
     #[inline(always)]
-    pub(super) fn absorb_and_solve<V: Simd>(
+    pub(super) fn direct<V: Simd>(
         &mut self,
         simd: V,
+        sizes: Sizes,
         round: &Counterfactual,
-        gradient: &mut [f64],
+        point: &Point,
+        direction: &mut [f64],
     ) {
-        match self {
-            Self::Exact { factor, jacobian, .. } => {
-                round.write_jacobian(simd, jacobian);
-                factor.absorb(simd, jacobian);
-                factor.solve(simd, gradient);
-            }
-            Self::Factored { factor, inverse_energy, scratch } => {
-                let width = round.window().len();
-                scratch[..width].copy_from_slice(round.window());
-                factor.absorb(simd, &mut scratch[..width]);
-                scratch.copy_from_slice(gradient);
-                let mixes = inverse_energy.chunks_exact(scratch.len() / width);
-                for (row, mix) in gradient.chunks_exact_mut(width).zip(mixes) {
-                    set_rows(simd, row, scratch, width, mix);
-                }
-                factor.solve(simd, gradient);
-            }
+        let len = self.gain.len();
+        round.write_jacobian(simd, &mut self.jacobian, len);
+        direction.fill(0.0);
+        let slopes = point.slope[..sizes.states].iter().chain(&point.by_action[..sizes.inputs]);
+        for (row, slope) in self.jacobian.chunks_exact(len).zip(slopes) {
+            let miss = slope - quads::dots(simd, [row], direction)[0];
+            let alpha = self.factor.absorb(simd, row, &mut self.gain);
+            quads::add_scaled(simd, direction, miss / alpha, &self.gain);
         }
     }
 
-    /// Moves a policy outside the ball to its nearest point: in the norm of Λ if that is exact,
-    /// and otherwise in the Euclidean norm.
-    #[cold]
+    /// Moves a policy outside the ball to its nearest point in the norm of Λ.
     pub(super) fn project(&mut self, policy: &mut [f64], radius: f64) -> Result<()> {
-        if let Self::Exact { factor, eigen, coordinates, .. } = self {
-            // The nearest point is (Λ + μI)⁻¹Λz. Newton's method on 1/‖·‖ rises to the root μ.
-            eigen.decompose(factor.matrix().transpose())?;
-            for (coordinate, (value, vector)) in coordinates.iter_mut().zip(eigen.pairs()) {
-                *coordinate = value * dot(vector, policy);
-            }
-            let mut shift = f64::MIN_POSITIVE;
-            for _ in 0..MAX_ROOT_STEPS {
-                let (mut square, mut slope) = (0.0, 0.0);
-                for (coordinate, (value, _)) in coordinates.iter().zip(eigen.pairs()) {
-                    let term = (coordinate / (value + shift)).powi(2);
-                    square += term;
-                    slope += term / (value + shift);
-                }
-                let excess = square.sqrt() / radius - 1.0;
-                if excess < 1e-13 {
-                    break;
-                }
-                shift += excess * square / slope;
-            }
-            policy.fill(0.0);
-            for (coordinate, (value, vector)) in coordinates.iter().zip(eigen.pairs()) {
-                add_scaled(policy, &(coordinate / (value + shift)), vector);
-            }
+        // The nearest point is (I + μΛ⁻¹)⁻¹z. Newton's method on 1/‖·‖ rises to the root μ.
+        self.factor.write_root(&mut self.root);
+        self.eigen.decompose(self.root.as_ref())?;
+        for (coordinate, (_, vector)) in self.coordinates.iter_mut().zip(self.eigen.pairs()) {
+            *coordinate = dot(vector, policy);
         }
-        let scale = radius / norm(policy).max(radius);
-        policy.iter_mut().for_each(|entry| *entry *= scale);
+        let mut shift = 0.0;
+        for _ in 0..MAX_ROOT_STEPS {
+            let (mut square, mut slope) = (0.0, 0.0);
+            for (coordinate, (value, _)) in self.coordinates.iter().zip(self.eigen.pairs()) {
+                let term = (coordinate / (1.0 + shift * value)).powi(2);
+                square += term;
+                slope += term * value / (1.0 + shift * value);
+            }
+            let excess = square.sqrt() / radius - 1.0;
+            let next = shift + excess * square / slope;
+            if excess < 1e-13 || !next.is_finite() {
+                break;
+            }
+            shift = next;
+        }
+        policy.fill(0.0);
+        for (coordinate, (value, vector)) in self.coordinates.iter().zip(self.eigen.pairs()) {
+            add_scaled(policy, &(coordinate / (1.0 + shift * value)), vector);
+        }
         Ok(())
+    }
+}
+
+/// Λ ≈ N ⊗ (λI + Σ X_tX_tᵀ), for the windows X_t and the energy N of a unit action.
+///
+/// Under the LQR gain for Q = R = I the responses to actions at different times are orthogonal,
+/// so this differs from Λ only by the energy still in the state, and in how it is regularised.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Factored {
+    factor: InverseFactor,
+    inverse_energy: Vec<f64>,
+    /// One padded row for each input, before and after the factor is applied.
+    mixed: Aligned,
+    solved: Aligned,
+}
+
+impl Factored {
+    pub(super) fn new(inverse_energy: MatRef<'_, f64>, width: usize, regulariser: f64) -> Self {
+        let rows = zeros(inverse_energy.nrows() * padded(width));
+        Self {
+            factor: InverseFactor::new(width, regulariser),
+            inverse_energy: row_major(inverse_energy),
+            mixed: rows.clone(),
+            solved: rows,
+        }
+    }
+
+    /// Takes in X_t, then direction = Λ⁻¹H_tᵀ∇c.
+    #[inline(always)]
+    pub(super) fn direct<V: Simd>(
+        &mut self,
+        simd: V,
+        sizes: Sizes,
+        round: &Counterfactual,
+        point: &Point,
+        direction: &mut [f64],
+    ) {
+        let (width, len) = (round.window().len(), padded(round.window().len()));
+        copy(&mut self.mixed[..width], round.window());
+        self.factor.absorb(simd, &self.mixed[..len], &mut self.solved[..len]);
+        let direction = &mut direction[..sizes.inputs * width];
+        round.pull_back(simd, &point.by_state[..sizes.states], &point.by_action, direction);
+        let mixes = self.inverse_energy.chunks_exact(sizes.inputs);
+        for (row, mix) in self.mixed.chunks_exact_mut(len).zip(mixes) {
+            set_rows(simd, &mut row[..width], direction, width, mix);
+        }
+        self.factor.apply(simd, &self.mixed, &mut self.solved);
+        for (row, solved) in direction.chunks_exact_mut(width).zip(self.solved.chunks_exact(len)) {
+            copy(row, solved);
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use lds_dense::dense::column;
+    use lds_dense::dense::{column, identity};
+    use lds_dense::vector::norm;
 
     use super::*;
 
     #[test]
     fn the_projection_meets_its_optimality_conditions() {
-        let mut metric = Metric::exact(Dims::new(1, 1).unwrap(), 3, 0.01);
-        let Metric::Exact { factor, .. } = &mut metric else { unreachable!() };
-        factor.push(&mut [30.0, 1.0, -2.0]);
-        factor.push(&mut [0.0, 1.0, 1.0]);
-        let gram = factor.matrix().transpose() * factor.matrix();
+        let mut metric = Exact::new(Dims::new(1, 1).unwrap(), 3, 0.01);
+        let mut gram = identity(3) * 0.01;
+        for row in [[30.0, 1.0, -2.0, 0.0], [0.0, 1.0, 1.0, 0.0]] {
+            metric.factor.absorb(pulp::Scalar::new(), &row, &mut [0.0; 4]);
+            gram += column(&row[..3]) * column(&row[..3]).transpose();
+        }
         let (outside, mut inside) = ([1.0, -4.0, 2.0], [1.0, -4.0, 2.0]);
         metric.project(&mut inside, 0.7).unwrap();
         // On the sphere, with Λ(z − p) a positive multiple of p.

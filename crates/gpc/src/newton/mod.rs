@@ -6,11 +6,16 @@
 //! Λ += H_tᵀH_t;   g = H_tᵀ∇c_t(v^K_t + H_t z);   z ← Π_Λ(z − ηΛ⁻¹g),   η = 1/α.
 //! ```
 
+mod form;
+mod inverse;
 mod metric;
+mod recursive;
+mod truncated;
 
 use lds_core::{Cost, Error, Result, solve_lyapunov};
-use lds_dense::dense::{identity, trace};
-use lds_dense::kernels::{Simd, add_scaled, dot};
+use lds_dense::dense::{identity, solve, trace};
+use lds_dense::kernels::{Simd, copy};
+use lds_dense::quads::{Aligned, add_scaled, dots, zeros};
 use lds_dense::vector::norm;
 use lds_dense::vectorised;
 
@@ -18,123 +23,156 @@ use crate::Curvature;
 use crate::counterfactual::Counterfactual;
 use crate::point::Point;
 use crate::response::{Echo, Response};
-use crate::rule::{Problem, Rule, Transition};
-use metric::Metric;
+use crate::rule::{Played, Problem, Rule};
+use crate::settings::MAX_ROLLOUT;
+use crate::sizes::{Sizes, with_sizes};
+use form::{Form, Shift};
+use metric::{Exact, Factored, Metric};
+use recursive::Recursive;
+use truncated::Truncated;
+
+/// A truncated response ends when that to every input has fallen to this share of its peak.
+const NEGLIGIBLE: f64 = 1e-6;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct SemiOns {
+pub(crate) struct SemiOns<F> {
+    form: F,
+    sizes: Sizes,
     echo: Echo,
-    counterfactual: Counterfactual,
-    metric: Metric,
     /// x^K_t.
-    natural: Vec<f64>,
+    natural: Aligned,
     point: Point,
-    /// What a full step does to the counterfactual state and action.
-    shift: (Vec<f64>, Vec<f64>),
-    policy: Vec<f64>,
-    direction: Vec<f64>,
+    shift: Shift,
     radius: f64,
 }
 
-/// DRC-ONS on a model of the response, from Λ = λI.
+/// DRC-ONS, in either form.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum DrcOns {
+    Truncated(Box<SemiOns<Truncated>>),
+    Recursive(Box<SemiOns<Recursive>>),
+}
+
+/// DRC-ONS on a model of the response, from Λ = λI, in the cheaper form.
 ///
 /// λ is `caution` times the mean square of an entry of x^K under white noise of size W, so that the
 /// first steps are alike in any units.
-pub(crate) fn new(problem: &Problem, response: &Response, caution: f64) -> Result<Box<SemiOns>> {
+pub(crate) fn new(problem: &Problem, response: &Response, caution: f64) -> Result<DrcOns> {
     let (gain, dims) = (problem.gain.gain(), problem.gain.model().dims());
     let (n, m, memory) = (dims.states(), dims.inputs(), problem.settings.memory_for(dims));
+    let width = n * memory;
     let spread =
         solve_lyapunov(problem.gain.model().closed_loop(gain)?.as_ref(), identity(n).as_ref())?;
     let regulariser = caution * problem.noise_bound.powi(2) * trace(spread.as_ref()) / n as f64;
-    let metric = match problem.settings.curvature_for(dims) {
-        Curvature::Exact => Metric::exact(dims, m * n * memory, regulariser),
-        _ => Metric::factored(&response.energy(gain)?, n * memory, regulariser)?,
+    let metric = if problem.settings.curvature_for(dims) == Curvature::Exact {
+        Metric::Exact(Box::new(Exact::new(dims, m * width, regulariser)))
+    } else {
+        let singular = Error::NotPositive {
+            name: "an action's energy",
+            kind: "definite",
+            least_eigenvalue: 0.0,
+        };
+        let inverse =
+            solve(response.energy(gain)?.as_ref(), identity(m).as_ref()).ok_or(singular)?;
+        let recursive_work = m * (width * (width + 3 * n) + n * n * n);
+        let is_cheaper =
+            |terms: &usize| terms * (2 * width + m * (2 * terms + 3 * n)) < recursive_work;
+        let most = (1..=MAX_ROLLOUT).take_while(is_cheaper).count();
+        if let Some(taps) = response.taps(NEGLIGIBLE, most) {
+            let form = Truncated::new(&taps, inverse.as_ref(), memory, regulariser);
+            return Ok(DrcOns::Truncated(assemble(problem, response, form)));
+        }
+        Metric::Factored(Factored::new(inverse.as_ref(), width, regulariser))
     };
-    Ok(Box::new(SemiOns {
-        echo: Echo::new(response),
-        counterfactual: Counterfactual::new(response, gain, memory),
-        metric,
-        natural: vec![0.0; n],
-        point: Point::new(gain),
-        shift: (vec![0.0; n], vec![0.0; m]),
-        policy: vec![0.0; m * n * memory],
-        direction: vec![0.0; m * n * memory],
-        radius: norm(&problem.radii()),
-    }))
+    let form = Recursive::new(Counterfactual::new(response, gain, memory), metric, m * width);
+    Ok(DrcOns::Recursive(assemble(problem, response, form)))
 }
 
-impl SemiOns {
-    /// One step. Returns ‖z‖².
+fn assemble<F>(problem: &Problem, response: &Response, form: F) -> Box<SemiOns<F>> {
+    let sizes = Sizes::of(problem.gain.model().dims());
+    Box::new(SemiOns {
+        form,
+        sizes,
+        echo: Echo::new(response, sizes),
+        natural: zeros(sizes.state_slots),
+        point: Point::new(problem.gain.gain()),
+        shift: Shift { state: zeros(sizes.state_slots), action: zeros(sizes.input_slots) },
+        radius: norm(&problem.radii()),
+    })
+}
+
+impl<F: Form> SemiOns<F> {
+    /// The slope of the cost along the shift, at the point.
+    #[inline(always)]
+    fn slope<V: Simd>(&self, simd: V, sizes: Sizes) -> f64 {
+        dots(simd, [&self.point.by_state], &self.shift.state[..sizes.state_slots])[0]
+            + dots(simd, [&self.point.by_action], &self.shift.action[..sizes.input_slots])[0]
+    }
+
+    /// One step. Returns an upper bound on ‖z‖.
     #[inline(always)]
     fn step<V: Simd>(&mut self, simd: V, cost: &dyn Cost, step: f64) -> f64 {
-        let Self { counterfactual, point, direction, shift, .. } = self;
-        point.state.copy_from_slice(&self.natural);
-        counterfactual.add_state(simd, &self.policy, &mut point.state);
-        point.differentiate(simd, cost);
-        counterfactual.pull_back(simd, &point.by_state, &point.by_action, direction);
-        self.metric.absorb_and_solve(simd, counterfactual, direction);
+        with_sizes!(sizes = self.sizes => {
+            self.point.differentiate(simd, sizes, cost);
+            self.shift.state[..sizes.state_slots].fill(0.0);
+        });
+        self.form.direct(simd, self.sizes, &self.point, &mut self.shift);
 
         // Step damping, which is ours. Where the cost curves more than α, η = 1/α can overshoot
         // this round's own minimum, and the step is then cut back to it by a secant. That never
         // happens for α‖(x; u)‖²/2 with the exact Λ.
-        shift.0.fill(0.0);
-        counterfactual.add_state(simd, direction, &mut shift.0);
-        counterfactual.action(simd, direction, &mut shift.1);
-        let before = dot(simd, &point.by_state, &shift.0) + dot(simd, &point.by_action, &shift.1);
-        add_scaled(simd, &mut point.state, -step, &shift.0);
-        add_scaled(simd, &mut point.action, -step, &shift.1);
-        point.differentiate(simd, cost);
-        let after = dot(simd, &point.by_state, &shift.0) + dot(simd, &point.by_action, &shift.1);
-        let damping = if after < 0.0 && before > 0.0 { before / (before - after) } else { 1.0 };
-
-        add_scaled(simd, &mut self.policy, -step * damping, direction);
-        dot(simd, &self.policy, &self.policy)
+        let damping = with_sizes!(sizes = self.sizes => {
+            let before = self.slope(simd, sizes);
+            add_scaled(simd, &mut self.point.state[..sizes.state_slots], -step, &self.shift.state);
+            add_scaled(simd, &mut self.point.action[..sizes.input_slots], -step, &self.shift.action);
+            self.point.differentiate(simd, sizes, cost);
+            let after = self.slope(simd, sizes);
+            if after < 0.0 && before > 0.0 { before / (before - after) } else { 1.0 }
+        });
+        self.form.descend(simd, step * damping)
     }
 }
 
-impl Rule for SemiOns {
-    fn propose(&mut self, state: &[f64], last: Option<Transition<'_>>) -> &[f64] {
-        vectorised!((
+impl<F: Form> Rule for SemiOns<F> {
+    fn propose(&mut self, state: &[f64], last: Option<&Played>) -> &[f64] {
+        vectorised!(<F: Form>(
             simd,
-            this: &'a mut SemiOns = &mut *self,
+            this: &'a mut SemiOns<F> = &mut *self,
             state: &'a [f64] = state,
-            last: Option<Transition<'a>> = last,
+            last: Option<&'a Played> = last,
         ) -> () {
-            this.natural.copy_from_slice(state);
-            if let Some(last) = last {
-                add_scaled(simd, &mut this.natural, -1.0, this.echo.advance(simd, last.action));
-            }
-            this.counterfactual.advance(simd, &this.natural);
-            this.counterfactual.action(simd, &this.policy, &mut this.point.action);
+            with_sizes!(sizes = this.sizes => {
+                let natural = &mut this.natural[..sizes.state_slots];
+                this.echo.remove(simd, sizes, state, last, natural);
+                copy(&mut this.point.state[..sizes.state_slots], natural);
+            });
+            this.form.advance(simd, this.sizes, &this.natural, &mut this.point);
         });
         &self.point.action
     }
 
     fn update(&mut self, cost: &dyn Cost, round: usize) -> Result<()> {
         let step = cost.strong_convexity().recip();
-        let square = vectorised!((
+        let size = vectorised!(<F: Form>(
             simd,
-            this: &'a mut SemiOns = &mut *self,
+            this: &'a mut SemiOns<F> = &mut *self,
             cost: &'a dyn Cost = cost,
             step: f64 = step,
         ) -> f64 {
             this.step(simd, cost, step)
         });
-        if !square.is_finite() {
+        if !size.is_finite() {
             return Err(Error::Diverged { name: "Newton step", round });
         }
-        if square > self.radius * self.radius {
-            self.metric.project(&mut self.policy, self.radius)?;
-        }
-        Ok(())
+        if size > self.radius { self.form.project(self.radius) } else { Ok(()) }
     }
 
     /// The step stays: it already falls as 1/t, and any less would never undo an early error.
     fn shrink(&mut self) {
-        self.policy.iter_mut().for_each(|entry| *entry *= 0.5);
+        self.form.scale(0.5);
     }
 
     fn policy(&mut self) -> &[f64] {
-        &self.policy
+        self.form.policy()
     }
 }

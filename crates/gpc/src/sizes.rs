@@ -1,0 +1,37 @@
+//! The lengths of a learner's vectors, which are padded with zeros to whole quads.
+
+use lds_core::Dims;
+use lds_dense::quads::padded;
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Sizes {
+    /// n and m.
+    pub(crate) states: usize,
+    pub(crate) inputs: usize,
+    /// The same, padded.
+    pub(crate) state_slots: usize,
+    pub(crate) input_slots: usize,
+}
+
+impl Sizes {
+    pub(crate) fn of(dims: Dims) -> Self {
+        let (states, inputs) = (dims.states(), dims.inputs());
+        Self { states, inputs, state_slots: padded(states), input_slots: padded(inputs) }
+    }
+}
+
+/// Evaluates a block with these [`Sizes`]. Where the state and the control each fit one quad, their
+/// slots are constants, and a product compiles to four instructions without a loop.
+macro_rules! with_sizes {
+    ($sizes:ident = $value:expr => $body:block) => {{
+        let $sizes: $crate::sizes::Sizes = $value;
+        if $sizes.state_slots | $sizes.input_slots == 4 {
+            let $sizes = $crate::sizes::Sizes { state_slots: 4, input_slots: 4, ..$sizes };
+            $body
+        } else {
+            $body
+        }
+    }};
+}
+pub(crate) use with_sizes;
