@@ -1,8 +1,8 @@
-"""Times the peers on the plants of a request file, and prints the results as JSON.
+"""Times a peer on the plant of a request file, and prints the result as JSON.
 
-The GPC loop is compiled whole, in float64, with the powers of the closed loop worked out
-beforehand. It has a fixed step and neither a projection nor a guard, all of which favour it.
-It is timed alone and as a batch of runs under vmap, and the faster of the two counts.
+Each learner's loop is compiled whole, in float64, with all that is constant worked out
+beforehand. Neither has a projection or a guard, and GPC has a fixed step, all of which favour them.
+Each is timed alone and as a batch of runs under vmap, and the faster of the two counts.
 """
 
 import json
@@ -16,12 +16,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy
+import scipy.linalg
 
 jax.config.update("jax_enable_x64", True)
 
 BATCH = 64
 
-Carry = tuple[jax.Array, jax.Array, jax.Array]
+# A batch is cut down until its states fit in this many bytes.
+BATCH_BYTES = 2**27
+
+Carry = tuple[jax.Array, ...]
+Play = Callable[[Carry, jax.Array], tuple[Carry, jax.Array]]
 
 
 def fastest(job: Callable[[], object]) -> float:
@@ -33,6 +38,23 @@ def fastest(job: Callable[[], object]) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def time_loop(play: Play, start: Carry, states: int, rounds: int) -> dict[str, float]:
+    """Seconds a round, and the total cost from x = 0. The carry is x, and then `start`."""
+
+    def total_cost(first: jax.Array, length: int) -> jax.Array:
+        return jax.lax.scan(play, (first, *start), jnp.arange(1.0, length + 1.0))[1].sum()
+
+    batch = min(BATCH, BATCH_BYTES // sum(part.nbytes for part in start))
+    short = max(rounds // batch, min(rounds // 4, 200))
+    one = jax.jit(lambda first: total_cost(first, rounds))
+    many = jax.jit(jax.vmap(lambda first: total_cost(first, short)))
+    firsts = np.random.default_rng(0).normal(size=(batch, states))
+    alone = fastest(lambda: float(one(jnp.zeros(states)))) / rounds
+    batched = fastest(lambda: many(firsts).block_until_ready()) / (batch * short)
+    cost = float(one(jnp.zeros(states)))
+    return {"seconds": min(alone, batched), "alone": alone, "batched": batched, "cost": cost}
 
 
 def time_gpc(case: dict[str, Any]) -> dict[str, float]:
@@ -58,18 +80,53 @@ def time_gpc(case: dict[str, Any]) -> dict[str, float]:
         past = jnp.concatenate([(following - drift)[None], past[:-1]])
         return (following, policy - case["step"] * gradient, past), x @ x + u @ u
 
-    def total_cost(first: jax.Array, length: int) -> jax.Array:
-        start = (first, jnp.zeros((m, n * memory)), jnp.zeros((2 * memory + 1, n)))
-        return jax.lax.scan(play, start, jnp.arange(1.0, length + 1.0))[1].sum()
+    return time_loop(play, (jnp.zeros((m, n * memory)), jnp.zeros((2 * memory + 1, n))), n, rounds)
 
-    short = max(rounds // BATCH, 200)
-    one = jax.jit(lambda first: total_cost(first, rounds))
-    many = jax.jit(jax.vmap(lambda first: total_cost(first, short)))
-    firsts = np.random.default_rng(0).normal(size=(BATCH, n))
-    alone = fastest(lambda: float(one(jnp.zeros(n)))) / rounds
-    batched = fastest(lambda: many(firsts).block_until_ready()) / (BATCH * short)
-    cost = float(one(jnp.zeros(n)))
-    return {"seconds": min(alone, batched), "alone": alone, "batched": batched, "cost": cost}
+
+def time_newton(case: dict[str, Any]) -> dict[str, float]:
+    """DRC-ONS in the same setting, with the same curvature as ours, kept as its inverse."""
+    a, b, gain = (np.array(case[name]) for name in ("a", "b", "gain"))
+    (n, m), memory, closed = b.shape, case["memory"], a + b @ gain
+    width, lyapunov = n * memory, scipy.linalg.solve_discrete_lyapunov
+    regulariser = np.trace(lyapunov(closed, np.eye(n))) / n
+    mix = np.linalg.inv(np.eye(m) + b.T @ lyapunov(closed.T, np.eye(n) + gain.T @ gain) @ b)
+
+    def exact(inverse: jax.Array, jacobian: jax.Array, window: jax.Array) -> jax.Array:
+        rows = jnp.vstack([jacobian, gain @ jacobian + jnp.kron(np.eye(m), window[None])])
+        spread = rows @ inverse
+        return inverse - spread.T @ (jnp.linalg.inv(np.eye(n + m) + spread @ rows.T) @ spread)
+
+    def factored(inverse: jax.Array, window: jax.Array) -> jax.Array:
+        spread = inverse @ window
+        return inverse - jnp.outer(spread, spread / (1 + spread @ window))
+
+    def play(carry: Carry, t: jax.Array) -> tuple[Carry, jax.Array]:
+        x, echo, window, blocks, inverse, policy = carry
+        newest = jnp.tensordot(closed, blocks[:, :, :n], 1) + b[:, :, None] * window[:n]
+        blocks = jnp.concatenate([newest, blocks[:, :, :-n]], axis=2)
+        window = jnp.concatenate([x - echo, window[:-n]])
+        jacobian, action = blocks.reshape(n, -1), policy @ window
+        y = x - echo + jacobian @ policy.ravel()
+        v = gain @ y + action
+        gradient = ((y + gain.T @ v) @ jacobian).reshape(m, width) + jnp.outer(v, window)
+        if case["exact"]:
+            inverse = exact(inverse, jacobian, window)
+            step = (inverse @ gradient.ravel()).reshape(m, width)
+        else:
+            inverse = factored(inverse, window)
+            step = mix @ gradient @ inverse
+            dy = jacobian @ step.ravel()
+            dv = gain @ dy + step @ window
+            slope, curve = y @ dy + v @ dv, dy @ dy + dv @ dv
+            step *= jnp.where((slope > 0) & (curve > slope), slope / curve, 1)
+        u = gain @ x + action
+        following = a @ x + b @ u + jnp.sin(case["frequency"] * t) / np.sqrt(n)
+        carry = following, closed @ echo + b @ action, window, blocks, inverse, policy - step
+        return carry, x @ x + u @ u
+
+    inverse = jnp.eye(m * width if case["exact"] else width) / regulariser
+    start = jnp.zeros(n), jnp.zeros(width), jnp.zeros((n, m, width)), inverse, jnp.zeros((m, width))
+    return time_loop(play, start, n, case["rounds"])
 
 
 def time_lqr(case: dict[str, Any]) -> dict[str, float]:
@@ -87,12 +144,8 @@ def main() -> None:
     with open(sys.argv[1], encoding="utf-8") as file:
         request = json.load(file)
     versions = [f"{module.__name__} {module.__version__}" for module in (jax, control, scipy)]
-    results = {
-        "versions": ", ".join(versions),
-        "gpc": [time_gpc(case) for case in request["gpc"]],
-        "lqr": [time_lqr(case) for case in request["lqr"]],
-    }
-    print(json.dumps(results))
+    job = {"gpc": time_gpc, "drc-ons": time_newton, "lqr": time_lqr}[request["job"]]
+    print(json.dumps({"versions": ", ".join(versions), **job(request)}))
 
 
 if __name__ == "__main__":

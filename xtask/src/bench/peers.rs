@@ -1,8 +1,8 @@
 //! This project beside JAX and python-control, on the same plants and in one run.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use gpc::{Learner, Method, Settings, StepSize};
+use gpc::{Curvature, Learner, Method, Settings, StepSize};
 use lds_core::cost::Quadratic;
 use lds_core::noise::Sine;
 use lds_core::{CertifiedGain, LinearPlant, Real, System, seeded, simulate};
@@ -10,15 +10,29 @@ use lds_figures::Table;
 use regret_sim::PlantSpec;
 use regret_sim::report::rows;
 use sdp_stab::{Engine, Sdp};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{fastest, frugal};
+use super::{fastest, frugal, scaling};
 use crate::Result;
 use crate::python::{self, Environment};
 
-/// (n, m, H, rounds).
-const GPC_SIZES: [(usize, usize, usize, usize); 3] =
-    [(4, 2, 10, 200_000), (12, 4, 20, 50_000), (50, 10, 30, 5_000)];
+#[derive(Clone, Copy)]
+struct Size {
+    states: usize,
+    inputs: usize,
+    memory: usize,
+    /// The rounds of a run of GPC, and of DRC-ONS. Ours are `LONGER` times as many, as they include
+    /// the start of the process and the design of the gain.
+    rounds: [usize; 2],
+}
+
+const SIZES: [Size; 3] = [
+    Size { states: 4, inputs: 2, memory: 10, rounds: [50_000, 4000] },
+    Size { states: 12, inputs: 4, memory: 20, rounds: [12_500, 3000] },
+    Size { states: 50, inputs: 10, memory: 30, rounds: [2500, 60] },
+];
+const LONGER: usize = 8;
 /// (n, m). The first is also the size at which the frugal controller's slowest round is timed.
 const LQR_SIZES: [(usize, usize); 4] = [(12, 4), (30, 7), (100, 25), (300, 75)];
 /// Small enough that the peer's loop, which does not project, stays where ours would not either.
@@ -37,118 +51,127 @@ fn play(gain: &CertifiedGain, settings: Settings, rounds: usize) -> Result<f64> 
     Ok(simulate(&mut plant, &mut learner, &mut Quadratic::identity(dims), rounds)?.cost().to_f64())
 }
 
-/// Our side of one comparison.
-struct Case {
-    label: String,
-    request: Value,
+/// What the peer found. Only a learner has times alone and in a batch.
+#[derive(Deserialize)]
+struct Answer {
     seconds: f64,
-    /// A result that the peer must reproduce, to show that both solve the same problem.
+    alone: Option<f64>,
+    batched: Option<f64>,
     cost: f64,
+    versions: String,
 }
 
-fn gpc_case((n, m, memory, rounds): (usize, usize, usize, usize)) -> Result<Case> {
-    let system = random(n, m)?;
-    let (gain, mut settings) =
-        (Sdp::new(&system).solve(Engine::Riccati)?.gain, Settings::new(Method::Gpc));
-    (settings.memory, settings.rollout) = (Some(memory), Some(memory));
-    let seconds = fastest(|| play(&gain, settings, rounds))?.0 / rounds as f64;
-    (settings.step, settings.guard) = (StepSize::Fixed(FIXED_STEP), false);
-    let request = json!({
-        "a": rows(system.a()),
-        "b": rows(system.b()),
-        "gain": rows(gain.gain()),
-        "memory": memory,
-        "rounds": rounds,
-        "step": FIXED_STEP,
-        "frequency": Sine::default().frequency(),
-    });
-    Ok(Case {
-        label: format!("({n}, {m}, {memory})"),
-        request,
-        seconds,
-        cost: play(&gain, settings, rounds)?,
-    })
+struct Peer {
+    environment: Environment,
+    script: PathBuf,
+    folder: PathBuf,
 }
 
-fn lqr_case((states, inputs): (usize, usize)) -> Result<Case> {
-    let system = random(states, inputs)?;
-    let (seconds, solution) = fastest(|| Ok(Sdp::new(&system).solve(Engine::Riccati)?))?;
-    let request = json!({ "a": rows(system.a()), "b": rows(system.b()) });
-    Ok(Case { label: states.to_string(), request, seconds, cost: solution.trace })
-}
-
-fn print_ratios(header: [&str; 3], unit: f64, cases: &[Case], peer: &Value) -> Result<()> {
-    let mut table = Table::new(header.into_iter().chain(["ratio", "results differ by"]));
-    for (at, case) in cases.iter().enumerate() {
-        let (seconds, cost) = peer[at]["seconds"]
-            .as_f64()
-            .zip(peer[at]["cost"].as_f64())
-            .ok_or("the peer gave no result")?;
-        let difference = (cost / case.cost - 1.0).abs();
-        if difference > 1e-6 {
-            return Err(format!(
-                "at {} the peer gets {cost}, and we get {}",
-                case.label, case.cost
-            )
-            .into());
+impl Peer {
+    /// Times the peer, and fails unless it finds our `cost`: both must solve the same problem.
+    fn ask(&self, request: &Value, cost: f64) -> Result<Answer> {
+        let path = self.folder.join("request.json");
+        std::fs::write(&path, request.to_string())?;
+        let mut command = self.environment.command();
+        // These would pin OpenBLAS to an older, slower kernel.
+        command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+        let answer: Answer =
+            serde_json::from_slice(&python::output(command.arg(&self.script).arg(path))?)?;
+        if (answer.cost / cost - 1.0).abs() <= 1e-6 {
+            Ok(answer)
+        } else {
+            Err(format!("the peer's {} gets {}, and we get {cost}", request["job"], answer.cost)
+                .into())
         }
-        let times = [case.seconds, seconds].map(|seconds| format!("{:.2}", seconds / unit));
-        table.push(
-            [case.label.clone()]
-                .into_iter()
-                .chain(times)
-                .chain([format!("{:.1}×", seconds / case.seconds), format!("{difference:.0e}")]),
-        );
     }
-    println!("{}", table.text());
-    Ok(())
+
+    /// One row of a learner's table. We are timed before and after the peer, as it is timed twice.
+    fn learner(&self, method: Method, size: Size) -> Result<Vec<String>> {
+        let Size { states: n, inputs: m, memory, .. } = size;
+        let (system, mut settings) = (random(n, m)?, Settings::new(method));
+        let gain = Sdp::new(&system).solve(Engine::Riccati)?.gain;
+        settings.memory = Some(memory);
+        settings.guard = false;
+        let (job, rounds, option) = if method == Method::Gpc {
+            settings.rollout = Some(memory);
+            settings.step = StepSize::Fixed(FIXED_STEP);
+            ("gpc", size.rounds[0], format!("--rollout {memory}"))
+        } else {
+            ("drc-ons", size.rounds[1], String::new())
+        };
+        let request = json!({
+            "job": job,
+            "a": rows(system.a()),
+            "b": rows(system.b()),
+            "gain": rows(gain.gain()),
+            "memory": memory,
+            "rounds": rounds,
+            "step": FIXED_STEP,
+            "exact": settings.curvature_for(system.dims()) == Curvature::Exact,
+            "frequency": Sine::default().frequency(),
+        });
+        let horizon = LONGER * rounds;
+        let command = format!(
+            "run --plant random-{n}x{m} --startup oracle --learner {job} --memory {memory} {option} \
+             --horizon {horizon} --no-regret"
+        );
+        let ours = || fastest(|| scaling::measure(&command, &self.folder, 1)).map(|(time, _)| time);
+        let before = ours()?;
+        let answer = self.ask(&request, play(&gain, settings, rounds)?)?;
+        let ours = before.min(ours()?) / horizon as f64;
+        let times = [Some(ours), answer.alone, answer.batched].into_iter().flatten().map(micros);
+        let label = [format!("({n}, {m}, {memory})")].into_iter();
+        Ok(label.chain(times).chain([format!("{:.1}×", answer.seconds / ours)]).collect())
+    }
+
+    /// Our seconds for `stabilize`, and the peer's answer for `dlqr`.
+    fn lqr(&self, system: &System) -> Result<(f64, Answer)> {
+        let (seconds, solution) = fastest(|| Ok(Sdp::new(system).solve(Engine::Riccati)?))?;
+        let request = json!({ "job": "lqr", "a": rows(system.a()), "b": rows(system.b()) });
+        Ok((seconds, self.ask(&request, solution.trace)?))
+    }
 }
 
-/// The frugal controller solves another problem than its peers, so only the times are compared.
-fn print_frugal(peers: &Value) -> Result<()> {
-    let mut table = Table::new(["frugal controller", "ours, µs", "peer", "its µs"]);
-    let mut row = |label: String, ours: f64, peer: &str, theirs: &Value| {
-        let micros = |seconds: f64| format!("{:.2}", 1e6 * seconds);
-        table.push([
-            label,
-            micros(ours),
-            peer.into(),
-            theirs.as_f64().map(micros).unwrap_or_default(),
-        ]);
-    };
-    for (at, (n, m, _, rounds)) in GPC_SIZES.into_iter().enumerate() {
-        let ours = frugal::mean_round(&random(n, m)?, rounds)?;
-        row(
-            format!("mean round ({n}, {m})"),
-            ours,
-            "GPC under lax.scan",
-            &peers["gpc"][at]["alone"],
-        );
-        row(String::new(), ours, "GPC under vmap", &peers["gpc"][at]["batched"]);
+fn micros(seconds: f64) -> String {
+    format!("{:.2}", 1e6 * seconds)
+}
+
+/// The frugal controller solves another problem than the peers, so it has only its own times.
+fn print_frugal() -> Result<()> {
+    let mut table = Table::new(["frugal controller", "µs"]);
+    for Size { states: n, inputs: m, rounds, .. } in SIZES {
+        let mean = frugal::mean_round(&random(n, m)?, 4 * rounds[0])?;
+        table.push([format!("mean round ({n}, {m})"), micros(mean)]);
     }
     let (n, m) = LQR_SIZES[0];
-    let ours = frugal::slowest_round(&random(n, m)?)?;
-    row(format!("slowest round ({n}, {m})"), ours, "dlqr", &peers["lqr"][0]["seconds"]);
+    let slowest = frugal::slowest_round(&random(n, m)?)?;
+    table.push([format!("slowest round ({n}, {m})"), micros(slowest)]);
     println!("{}", table.text());
     Ok(())
 }
 
 pub(super) fn compare(folder: &Path) -> Result<()> {
-    let gpc = GPC_SIZES.into_iter().map(gpc_case).collect::<Result<Vec<_>>>()?;
-    let lqr = LQR_SIZES.into_iter().map(lqr_case).collect::<Result<Vec<_>>>()?;
-    let requests =
-        |cases: &[Case]| cases.iter().map(|case| case.request.clone()).collect::<Value>();
-    let request = folder.join("request.json");
-    std::fs::write(&request, json!({ "gpc": requests(&gpc), "lqr": requests(&lqr) }).to_string())?;
     let sources = crate::root().join("xtask").join("bench");
-    let mut command = Environment::prepare("bench", &sources.join("requirements.txt"))?.command();
-    // These would pin OpenBLAS to an older, slower kernel.
-    command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
-    command.arg(sources.join("peers.py")).arg(request);
-    let peers: Value = serde_json::from_slice(&python::output(&mut command)?)?;
-
-    println!("Peers: {}\n", peers["versions"].as_str().unwrap_or_default());
-    print_ratios(["GPC round (n, m, H)", "ours, µs", "faster JAX, µs"], 1e-6, &gpc, &peers["gpc"])?;
-    print_ratios(["stabilize, n", "ours, ms", "dlqr, ms"], 1e-3, &lqr, &peers["lqr"])?;
-    print_frugal(&peers)
+    let peer = Peer {
+        environment: Environment::prepare("bench", &sources.join("requirements.txt"))?,
+        script: sources.join("peers.py"),
+        folder: folder.to_owned(),
+    };
+    for (method, title) in [(Method::Gpc, "GPC (n, m, H)"), (Method::DrcOns, "DRC-ONS (n, m, H)")] {
+        let mut table = Table::new([title, "ours, µs", "JAX alone", "under vmap", "ratio"]);
+        for size in SIZES {
+            table.push(peer.learner(method, size)?);
+        }
+        println!("{}", table.text());
+    }
+    let mut table = Table::new(["stabilize (n, m)", "ours, µs", "dlqr", "ratio"]);
+    let mut versions = String::new();
+    for (n, m) in LQR_SIZES {
+        let (ours, answer) = peer.lqr(&random(n, m)?)?;
+        let ratio = format!("{:.1}×", answer.seconds / ours);
+        table.push([format!("({n}, {m})"), micros(ours), micros(answer.seconds), ratio]);
+        versions = answer.versions;
+    }
+    println!("{}\nPeers: {versions}\n", table.text());
+    print_frugal()
 }

@@ -65,7 +65,7 @@ pub(crate) fn with_peak_memory(code: ExitCode) -> ExitCode {
 }
 
 /// Seconds, and the peak memory.
-fn measure(words: &str, folder: &Path, threads: usize) -> Result<(f64, String)> {
+pub(super) fn measure(words: &str, folder: &Path, threads: usize) -> Result<(f64, String)> {
     let mut command = Command::new(std::env::current_exe()?);
     command
         .arg("measured")
