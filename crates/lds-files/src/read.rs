@@ -34,7 +34,13 @@ impl<'a> Input<'a> {
         let mut head = Vec::new();
         let read = source.by_ref().take(1024).read_to_end(&mut head);
         read.and_then(|_| source.rewind()).map_err(|error| error.to_string())?;
-        Ok(Self { source, head, extension: text::extension(path) })
+        let mut input = Self { source, head, extension: text::extension(path) };
+        if workspace::is_recoded(&input.head) {
+            let text = input.text(|_| Ok(()))?.into_bytes();
+            input.head = text[..text.len().min(1024)].to_vec();
+            input.source = Box::new(Cursor::new(text));
+        }
+        Ok(input)
     }
 
     fn text(

@@ -12,6 +12,7 @@ mod select;
 use std::io::{BufRead, Seek};
 
 use crate::field::Field;
+use crate::text;
 pub(crate) use npy::read_array;
 pub(crate) use select::{Chosen, KEYS, choose};
 
@@ -97,4 +98,10 @@ impl Format {
 /// Whether a file that begins with these bytes is one NumPy array.
 pub(crate) fn is_array(head: &[u8]) -> bool {
     head.starts_with(npy::MAGIC)
+}
+
+/// Whether it is Octave's text after an editor has changed its encoding or its line ends. Only
+/// Octave's own bytes can be read a line at a time, so such a file is decoded whole.
+pub(crate) fn is_recoded(head: &[u8]) -> bool {
+    !octave::begins(head) && text::decode(head).is_ok_and(|text| octave::begins(text.as_bytes()))
 }
