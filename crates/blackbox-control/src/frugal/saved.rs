@@ -146,8 +146,10 @@ impl FrugalControl {
             return Err(refuse(format!("it is not one: its \"kind\" is not \"{KIND}\"")));
         }
         if saved["format"] != FORMAT {
-            let format = saved["format"].as_f64().unwrap_or(f64::NAN);
-            return Err(refuse(format!("it has format {format}, and this version reads format 1")));
+            return Err(refuse(match saved["format"].as_u64() {
+                Some(format) => format!("it has format {format}, and this version reads format 1"),
+                None => "it is damaged: its \"format\" is not a whole number".into(),
+            }));
         }
         if saved["checksum"] != checksum(&saved["settings"], &saved["memory"]) {
             return Err(refuse("it is damaged: its checksum does not match its contents"));
