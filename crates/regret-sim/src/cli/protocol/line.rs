@@ -55,7 +55,7 @@ impl<R: BufRead> Lines<R> {
 /// Writes a reply, and flushes it.
 pub(super) fn send(output: &mut impl Write, reply: &Value) -> SimResult<()> {
     let sent = output.write_all(format!("{reply}\n").as_bytes()).and_then(|()| output.flush());
-    sent.map_err(|error| SimError::output("standard output", error))
+    sent.map_err(|source| SimError::Output { path: "standard output".into(), source })
 }
 
 pub(super) struct Line<'a> {
