@@ -33,7 +33,7 @@ pub use lyapunov::solve_lyapunov;
 pub use model_set::ModelSet;
 pub use noise::Disturbance;
 pub use plant::{LinearPlant, Plant};
-pub use riccati::{Lqr, solve_riccati};
+pub use riccati::{Lqr, cost_to_go, improve_gain, solve_riccati};
 pub use simulate::{PhaseSummary, Round, Summary, simulate, simulate_with};
 pub use stability::{Certificate, CertifiedGain, Contraction};
 pub use system::{Dims, System};

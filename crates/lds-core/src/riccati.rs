@@ -1,7 +1,7 @@
 //! P = Q + AᵀPA − AᵀPB(R + BᵀPB)⁻¹BᵀPA, and K = −(R + BᵀPB)⁻¹BᵀPA.
 
 use crate::linalg::spectral_radius;
-use crate::lyapunov::series;
+use crate::lyapunov::{series, solve_lyapunov};
 use crate::{Error, Mat, MatRef, Result, System, Weights};
 use lds_dense::dense::{absolute, identity, solve, symmetrised};
 use lds_dense::riccati_doubling;
@@ -40,6 +40,21 @@ pub fn solve_riccati(system: &System, weights: &Weights) -> Result<Lqr> {
         Some(lqr) => Ok(lqr),
         None => Err(Error::NotStabilisable { spectral_radius: spectral_radius(a)? }),
     }
+}
+
+/// The P of a stabilising gain: its cost from x is xᵀPx.
+pub fn cost_to_go(system: &System, weights: &Weights, gain: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    weights.dims().check("the weights' (states × inputs)", system.dims())?;
+    let closed = system.closed_loop(gain)?;
+    solve_lyapunov(
+        closed.transpose(),
+        (weights.q() + gain.transpose() * weights.r() * gain).as_ref(),
+    )
+}
+
+/// One step of policy iteration: the gain that is greedy for this gain's [`cost_to_go`].
+pub fn improve_gain(system: &System, weights: &Weights, gain: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    greedy_gain(system, weights.r(), cost_to_go(system, weights, gain).ok()?.as_ref())
 }
 
 fn greedy_gain(system: &System, r: MatRef<'_, f64>, p: MatRef<'_, f64>) -> Option<Mat<f64>> {

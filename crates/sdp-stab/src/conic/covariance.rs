@@ -4,7 +4,7 @@
 //! the covariance under the LQR gain. A congruence moves no optimum, so the engines still check
 //! each other.
 
-use lds_core::{Mat, Result, solve_lyapunov};
+use lds_core::{Mat, Result, improve_gain};
 use lds_dense::check;
 use lds_dense::dense::{beside, block_diagonal, cholesky, identity, invert_upper, solve};
 
@@ -59,14 +59,7 @@ fn solve_scaled(sdp: &Sdp) -> Result<Candidate> {
 
 /// The least cost that a few steps of policy iteration reach from this gain.
 fn improved_cost(sdp: &Sdp, gain: &Mat<f64>) -> Option<f64> {
-    let (system, weights) = (&sdp.system, &sdp.weights);
-    let improve = |gain: &Mat<f64>| {
-        let stage = weights.q() + gain.transpose() * weights.r() * gain;
-        let closed = system.closed_loop(gain.as_ref()).ok()?;
-        let pull =
-            system.b().transpose() * solve_lyapunov(closed.transpose(), stage.as_ref()).ok()?;
-        Some(-solve((weights.r() + &pull * system.b()).as_ref(), (&pull * system.a()).as_ref())?)
-    };
+    let improve = |gain: &Mat<f64>| improve_gain(&sdp.system, &sdp.weights, gain.as_ref());
     let gains = std::iter::successors(improve(gain), improve).take(IMPROVEMENTS);
     let costs =
         gains.filter_map(|gain| Some(sdp.objective(sdp.candidate(gain).ok()?.covariance.as_ref())));
