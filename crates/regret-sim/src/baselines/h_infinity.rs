@@ -1,7 +1,7 @@
 //! State feedback with Σ (xᵀQx + uᵀRu) ≤ level² Σ‖w‖², by the game Riccati equation.
 
 use lds_core::linalg::{spectral_norm, spectral_radius};
-use lds_core::{Error, Mat, Result, System, Weights, solve_riccati};
+use lds_core::{Error, Lqr, Mat, Result, System, Weights, solve_riccati};
 use lds_dense::dense::{cholesky, identity, solve};
 use lds_dense::riccati_doubling;
 
@@ -22,22 +22,22 @@ pub struct HInfinity {
 
 /// Finds the least level by bisection, and the central gain just above it.
 pub fn h_infinity(system: &System, weights: &Weights) -> Result<HInfinity> {
-    let (q, plain) = (weights.q(), central(system, weights));
-    let size = spectral_norm(solve_riccati(system, weights)?.cost_to_go.as_ref())?;
+    let (q, lqr) = (weights.q(), solve_riccati(system, weights)?);
+    let plain = central(system, weights, &lqr);
     if cholesky((q - identity(q.nrows()) * (UNSEEN * q.norm_max())).as_ref()).is_some() {
         return plain;
     }
     // Where Q misses an unstable mode, doubling finds a solution that does not stabilise. A larger
     // Q sees every mode, and its level is a bound for this one too.
-    let raised = q + identity(q.nrows()) * (UNSEEN * size);
-    match (plain, central(system, &Weights::new(raised.as_ref(), weights.r())?)) {
+    let raised = q + identity(q.nrows()) * (UNSEEN * spectral_norm(lqr.cost_to_go.as_ref())?);
+    let raised = Weights::new(raised.as_ref(), weights.r())?;
+    match (plain, solve_riccati(system, &raised).and_then(|lqr| central(system, &raised, &lqr))) {
         (Ok(plain), Ok(seen)) if seen.level < 0.99 * plain.level => Ok(seen),
         (plain, seen) => plain.or(seen),
     }
 }
 
-fn central(system: &System, weights: &Weights) -> Result<HInfinity> {
-    let lqr = solve_riccati(system, weights)?;
+fn central(system: &System, weights: &Weights, lqr: &Lqr) -> Result<HInfinity> {
     let (a, b, unit) = (system.a(), system.b(), identity(system.dims().states()));
     let gain_at = |level: f64| {
         let steer = solve(weights.r(), b.transpose())?;

@@ -43,6 +43,8 @@ pub struct Experiment<'a> {
     own_cost: Option<Box<dyn Cost + 'a>>,
     replaced: Vec<(&'static str, &'static str)>,
     notes: Vec<String>,
+    /// Once they have been asked for.
+    lqr_weights: Option<Weights>,
     /// The length of a recorded noise.
     recorded_rounds: Option<usize>,
     trace: Option<&'a mut Trace>,
@@ -61,6 +63,7 @@ impl<'a> Experiment<'a> {
             own_cost: None,
             replaced: Vec::new(),
             notes: plant.notes.clone(),
+            lqr_weights: None,
             recorded_rounds: None,
             trace: None,
             history: None,
@@ -172,10 +175,12 @@ impl<'a> Experiment<'a> {
     }
 
     fn lqr_weights(&mut self) -> Weights {
-        let (weights, note) = self.plant.lqr_weights();
-        let is_new = |note: &String| !self.notes.contains(note);
-        self.notes.extend(note.filter(is_new));
-        weights
+        let find = || {
+            let (weights, note) = self.plant.lqr_weights();
+            self.notes.extend(note);
+            weights
+        };
+        self.lqr_weights.get_or_insert_with(find).clone()
     }
 
     fn horizon(&self) -> usize {
