@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(mut controller) = FrugalControl::resume(&saved.to_string()) else { return };
     let dims = controller.settings().weights.dims();
     let mut control = vec![0.0; dims.inputs()];
-    for state in [0.1, -0.3, 2.0] {
+    for state in [0.1, -0.3, 2.0].repeat(4) {
         controller.act(&vec![state; dims.states()], &mut control).unwrap();
         assert!(control.iter().all(|entry| entry.is_finite()));
     }

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::flat::matrix;
 use super::memory::Memory;
+use super::timeline::MAX_LAGS;
 use super::units::Range;
 use super::{FrugalControl, FrugalSettings};
 
@@ -78,6 +79,8 @@ impl StoredSettings {
 fn misfit(stored: &Value, expected: &Value, key: &str) -> Option<String> {
     let fits = match (stored, expected) {
         _ if ["layout", "dims", "size", "noise_bound"].contains(&key) => stored == expected,
+        _ if key == "short" && stored["filter"]["order"] != expected["filter"]["order"] => false,
+        _ if key == "order" => stored.as_u64().is_some_and(|order| order <= MAX_LAGS as u64),
         (Value::Object(stored), Value::Object(expected)) => {
             return expected.iter().find_map(|(key, expected)| match stored.get(key) {
                 Some(stored) => misfit(stored, expected, key),
