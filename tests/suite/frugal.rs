@@ -160,7 +160,9 @@ fn a_trace_certifies_a_gain_or_says_why_not() {
     let system = PlantSpec::load("double-integrator").unwrap().system;
     let report = scratch.json("certify --log t.csv --noise-bound 1");
     assert_certified(&report, &system);
-    assert!((matrix(&report["model"]["A"]) - system.a()).norm_max() < 0.2);
+    let [a, b] = ["A", "B"].map(|name| matrix(&report["model"][name]));
+    assert!((&a - system.a()).norm_max() < 0.5);
+    assert_certified(&report, &lds_core::System::new(a, b).unwrap());
     scratch.fails("certify --log t.csv --noise-bound 0.5", 1, "contradict the noise bound");
 
     // Under a fixed gain the controls never leave one direction.

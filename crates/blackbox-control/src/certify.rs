@@ -39,7 +39,7 @@ pub(crate) fn gentlest(set: &ModelSet, engine: Engine) -> Result<CertifiedGain> 
 }
 
 /// The centre's LQR gain for Q = `state_price` · I and R = I, if it is certified for the set.
-pub(crate) fn certified_lqr(set: &ModelSet, state_price: f64) -> Option<CertifiedGain> {
+fn certified_lqr(set: &ModelSet, state_price: f64) -> Option<CertifiedGain> {
     let unit = Weights::identity(set.centre().dims());
     let weights = Weights::new((unit.q() * state_price).as_ref(), unit.r()).ok()?;
     certify_for_set(set, solve_riccati(set.centre(), &weights).ok()?.gain.as_ref()).ok()

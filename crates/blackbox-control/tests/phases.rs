@@ -65,16 +65,41 @@ fn the_certified_start_up_works_in_any_units(#[case] bound: f64) {
     assert!(controller.gain().unwrap().holds_for(&system()).unwrap());
 }
 
+/// Two integrators in a row that are sampled finely: LQR is slow, and an early certified gain is not.
+#[rstest]
+fn refinement_ends_on_a_cheap_gain_and_a_sharp_model_at_a_modest_peak(
+    #[values(0, 1, 2)] seed: u64,
+) {
+    let system = System::new(mat![[1., 0.05], [0., 1.]], mat![[0.], [0.05]]).unwrap();
+    let weights = Weights::identity(system.dims());
+    let mut controller =
+        CertifiedControl::new(system.dims(), 1.0, 10_000, seeded(seed, 0)).unwrap();
+    let mut plant = LinearPlant::new(&system, noise::Constant);
+    let run = simulate(&mut plant, &mut controller, &mut Quadratic::new(&weights), 3000).unwrap();
+    let peak = |phase| run.phase(phase).unwrap().peak_state.to_f64();
+    assert!(peak(Phase::Refine) < 100.0 * peak(Phase::Explore));
+
+    let gain = controller.gain().unwrap();
+    let total = |to_go: Mat<f64>| to_go[(0, 0)] + to_go[(1, 1)];
+    let least = total(solve_riccati(&system, &weights).unwrap().cost_to_go);
+    assert!(total(cost_to_go(&system, &weights, gain.gain()).unwrap()) < 1.6 * least);
+    // The filter cancels a constant noise, which biases the centre of the set.
+    let error = |model: &System| (model.a() - system.a()).norm_max();
+    assert!(error(gain.model()) < 0.01 * error(controller.model_set().unwrap().centre()));
+}
+
+#[rstest]
+#[case::exploring(3, 1e3)]
+#[case::learning(2000, 1.0)]
+fn noise_above_the_bound_stops_a_certified_run(#[case] quiet: usize, #[case] size: f64) {
+    let mut controller = certified(1.0);
+    let outcome = run(&system(), &mut controller, outburst(quiet, size));
+    assert!(matches!(outcome, Err(Error::Contradiction { .. })), "{outcome:?}");
+    assert!(controller.act(&[0.0; 2], &mut [0.0]).is_err());
+}
+
 #[test]
-fn noise_above_the_bound_stops_a_run_in_any_phase() {
-    for (quiet, size) in [(3, 1e3), (2000, 1.0)] {
-        let mut controller = certified(1.0);
-        assert!(matches!(
-            run(&system(), &mut controller, outburst(quiet, size)),
-            Err(Error::Contradiction { .. })
-        ));
-        assert!(controller.act(&[0.0; 2], &mut [0.0]).is_err());
-    }
+fn noise_above_the_bound_stops_the_papers_decay() {
     assert!(matches!(
         run(&system(), &mut paper(), outburst(30, 1e80)),
         Err(Error::Contradiction { .. })

@@ -136,6 +136,15 @@ impl CertifiedGain {
         Ok(self)
     }
 
+    /// The same gain and certificate on another nominal system, if the certificate holds for it.
+    pub fn with_model(&self, model: &System) -> Option<Self> {
+        let (mut moved, closed) = (self.clone(), model.closed_loop(self.gain()).ok()?);
+        let Certificate { basis, inverse_basis, contraction, .. } = &mut moved.certificate;
+        *contraction = &*inverse_basis * closed * &*basis;
+        moved.model = model.clone();
+        self.holds_for(model).ok()?.then_some(moved)
+    }
+
     /// Whether Definition 1 holds for this system, with the certificate's own H, κ and γ.
     pub fn holds_for(&self, system: &System) -> Result<bool> {
         let Certificate { basis, inverse_basis, gamma, .. } = &self.certificate;
@@ -153,7 +162,7 @@ impl CertifiedGain {
         &self.certificate
     }
 
-    /// The nominal system: an estimate, or the centre of a set.
+    /// The nominal system: an estimate, or a member of a set.
     pub fn model(&self) -> &System {
         &self.model
     }

@@ -2,7 +2,7 @@
 
 use blackbox_control::{CertifiedControl, FrugalControl, FrugalSettings};
 use gpc::Learner;
-use lds_core::{CertifiedGain, Phase, Weights, seeded};
+use lds_core::{CertifiedGain, Weights, seeded};
 use pyo3::prelude::*;
 use regret_sim::{CONTROLLER_STREAM, LearnerKind};
 use sdp_stab::{Engine, Sdp};
@@ -98,8 +98,6 @@ impl Controller {
 
     fn play(&mut self, state: Option<Vector>) -> Result<(Vector, Vec<String>)> {
         let mut control = vec![0.0; self.weights.dims().inputs()];
-        let is_probing = |phase| matches!(phase, Phase::Explore | Phase::Refine);
-        let was_probing = is_probing(self.stepped().phase());
         match state {
             Some(state) => self.stepped().act(&state.0, &mut control)?,
             None => self.as_frugal("a lost sample")?.act_blind(&mut control)?,
@@ -110,9 +108,7 @@ impl Controller {
         }
         let warnings = match &self.kind {
             Kind::Frugal(controller) => controller.warnings().to_vec(),
-            Kind::Certified(controller) if was_probing => {
-                Vec::from_iter(controller.dear_gain(&self.weights))
-            }
+            Kind::Certified(controller) => controller.warnings(&self.weights),
             _ => Vec::new(),
         };
         Ok((Vector(control), warnings.iter().map(ToString::to_string).collect()))

@@ -1,6 +1,6 @@
 //! Transitions that are all at hand, so that they can be weighed more than once.
 
-use lds_core::{Dims, Error, Mat, MatRef, Result};
+use lds_core::{Dims, Error, Mat, MatRef, Result, System};
 use lds_dense::dense::{invert_upper, qr_factor};
 use lds_dense::{check, vector};
 
@@ -10,6 +10,10 @@ use crate::bound::allowance;
 const MAX_REWEIGHTINGS: usize = 300;
 /// A row whose weight falls below this share of the largest is left out of the next fit.
 const NEGLIGIBLE: f64 = 1e-9;
+
+/// The whitening filter's memory, which can cancel an offset and a sinusoid; and its passes.
+const LAGS: usize = 3;
+const REFITS: usize = 3;
 
 /// A log of transitions x, u → x⁺, which need not follow from one another.
 #[derive(Clone, Debug)]
@@ -108,6 +112,29 @@ impl Log {
             });
         }
         Ok(())
+    }
+
+    /// A least-squares fit to all transitions. It is usually much nearer the plant than the centre
+    /// of a set, but nothing guarantees that.
+    ///
+    /// Noise with a pattern in time would bias it. So, as Cochrane and Orcutt do, it is repeated on
+    /// rows that have passed a filter which whitens the last fit's misses.
+    pub fn fit(&self) -> Result<System> {
+        let (count, n, p) = (self.transitions(), self.dims.states(), self.dims.total());
+        let rows = MatRef::from_row_major_slice(&self.rows, count, self.width());
+        let fit = |rows: MatRef<'_, f64>| weighted_fit(rows, &vec![1.0; rows.nrows()], p).1;
+        let mut model = fit(rows);
+        for _ in 0..if count > 2 * (p + LAGS) { REFITS } else { 0 } {
+            let (misses, kept) = (rows.subcols(p, n) - rows.subcols(0, p) * &model, count - LAGS);
+            // One filter serves all states. Column j is lag LAGS − j.
+            let lagged = Mat::from_fn(kept * n, LAGS + 1, |i, j| misses[(i % kept + j, i / kept)]);
+            let taps = weighted_fit(lagged.as_ref(), &vec![1.0; kept * n], LAGS).1;
+            let mut filtered = rows.subrows(LAGS, kept).to_owned();
+            (0..LAGS).for_each(|j| filtered -= rows.subrows(j, kept) * taps[(j, 0)]);
+            model = fit(filtered.as_ref());
+        }
+        let (a, b) = model.transpose().split_at_col(n);
+        System::new(a.to_owned(), b.to_owned())
     }
 
     /// The principal directions of z = (x; u), as unit vectors, the least excited first. Each comes

@@ -91,6 +91,11 @@ impl Design {
         self.amplitude = amplitude;
     }
 
+    /// Leaves the directions of the probes to chance, so that they owe nothing to the noise.
+    pub(super) fn stop_aiming(&mut self) {
+        self.pull = None;
+    }
+
     /// Replaces the feedback.
     pub(super) fn set_gain(&mut self, gain: MatRef<'_, f64>) {
         self.gain = gain.to_owned();

@@ -2,19 +2,22 @@
 
 mod design;
 mod explorer;
+mod price;
 mod schedule;
+mod tube;
 
 use gpc::{Method, Settings};
+use lds_core::Weights;
 use lds_core::{CertifiedGain, Controller, Cost, Dims, Error, ModelSet, Phase, Result, Rng};
-use lds_core::{Weights, solve_lyapunov, solve_riccati};
-use lds_dense::dense::trace;
 use lds_dense::{check, vector};
 use sdp_stab::Engine;
 use sysid_adv::NoiseWatch;
 
 use crate::Warning;
 use crate::stabilised::{Plan, Stabilised};
-use explorer::Explorer;
+use explorer::{Explorer, Stage};
+use price::Price;
+use schedule::Transition;
 
 /// A gain is dear from this many times LQR's cost.
 const DEAR: f64 = 10.0;
@@ -23,8 +26,8 @@ const DEAR: f64 = 10.0;
 ///
 /// **Rule.** It keeps the set of all models that fit the data, and probes with a slowly growing
 /// amplitude until one gain is certified for the whole set. If a learner follows, it goes on until
-/// the centre's LQR gain is certified for the set inflated by T^¼. Then come
-/// decay and phase 3, as in the paper.
+/// the certified gain is cheap, and then for about 2√T rounds at that size, to sharpen the learner's
+/// model. Then come decay and phase 3, as in the paper.
 ///
 /// **Needs.** ‖w_t‖ ≤ W. The certificate then holds for the plant. Nothing bounds the peak state
 /// in advance, and a plant that is not controllable ends in [`Error::NotCertified`]. After any
@@ -47,6 +50,7 @@ pub struct CertifiedControl {
     last_control: Vec<f64>,
     phase: Phase,
     round: usize,
+    probing_ended: Option<usize>,
     stopped: bool,
 }
 
@@ -68,6 +72,7 @@ impl CertifiedControl {
             last_control: vec![0.0; dims.inputs()],
             phase: Phase::Explore,
             round: 0,
+            probing_ended: None,
             stopped: false,
         })
     }
@@ -111,14 +116,16 @@ impl CertifiedControl {
     /// A warning if the start-up is over, and its gain is predicted to cost over ten times LQR's
     /// under these weights.
     pub fn dear_gain(&self, weights: &Weights) -> Option<Warning> {
-        let gain = self.stabilised.as_ref()?.0.gain();
-        let (model, n) = (gain.model(), self.plan.dims.states());
-        let lqr = solve_riccati(model, weights).ok()?;
-        let stage = weights.q() + gain.gain().transpose() * weights.r() * gain.gain();
-        let own = solve_lyapunov(model.closed_loop(gain.gain()).ok()?.transpose(), stage.as_ref());
-        let variance = self.plan.noise_bound.powi(2) / n as f64;
-        let [cost, lqr_cost] = [own.ok()?, lqr.cost_to_go].map(|p| variance * trace(p.as_ref()));
+        let price = Price::of(self.stabilised.as_ref()?.0.gain(), weights)?;
+        let [cost, lqr_cost] =
+            [price.own, price.lqr].map(|cost| cost * self.plan.noise_bound.powi(2));
         (cost > DEAR * lqr_cost).then_some(Warning::DearGain { cost, lqr_cost })
+    }
+
+    /// What the latest round gave cause to warn of, to a user with these weights.
+    pub fn warnings(&self, weights: &Weights) -> Vec<Warning> {
+        let has_just_ended = self.probing_ended == Some(self.round);
+        Vec::from_iter(has_just_ended.then(|| self.dear_gain(weights)).flatten())
     }
 
     /// How often the learner has fallen back on the gain.
@@ -131,16 +138,15 @@ impl CertifiedControl {
         if let Some((_, watch)) = &mut self.stabilised {
             return watch.check(self.round, &self.last_state, &self.last_control, state);
         }
-        let inflation =
-            if self.plan.learner.is_some() { (self.plan.horizon as f64).powf(0.25) } else { 1.0 };
-        let is_done = self.explorer.learn(
-            [&self.last_state, &self.last_control, state],
-            inflation,
-            self.engine,
-        )?;
+        let rounds = 2 * (self.plan.horizon.isqrt() + self.plan.dims.total());
+        let averaging = self.plan.learner.map(|_| rounds);
+        let transition =
+            Transition { state: &self.last_state, control: &self.last_control, next: state };
+        let stage = self.explorer.learn(transition, averaging, self.engine)?;
         if let Some(certified) = &self.explorer.certified {
             self.first.get_or_insert_with(|| certified.gain.clone());
-            if is_done {
+            if stage == Stage::Over {
+                self.probing_ended = Some(self.round);
                 let watch = NoiseWatch::new(&certified.set, self.plan.noise_bound)?;
                 self.stabilised =
                     Some((Stabilised::new(certified.gain.clone(), &self.plan)?, watch));

@@ -5,9 +5,17 @@
 use lds_core::{Error, Result};
 use lds_dense::vector::norm;
 
+/// One round: x, u → x⁺.
+#[derive(Clone, Copy)]
+pub(super) struct Transition<'a> {
+    pub(super) state: &'a [f64],
+    pub(super) control: &'a [f64],
+    pub(super) next: &'a [f64],
+}
+
 /// Slow growth overshoots the amplitude that suffices by little.
-const EXPLORING_GROWTH: f64 = 1.4;
-/// For refinement, and for a plant that is still not certified after `PATIENCE` · p rounds.
+const GROWTH: f64 = 1.4;
+/// For a plant that is still not certified after `PATIENCE` · p rounds.
 const HURRIED_GROWTH: f64 = 3.0;
 const PATIENCE: usize = 50;
 /// A peak that has been paid for may as well be used: the amplitude is at least this share of it.
@@ -45,8 +53,10 @@ impl Schedule {
         }
     }
 
-    pub(super) fn advance(&mut self, transition: [&[f64]; 3], is_refining: bool) {
-        let [state, control, next] = transition.map(|vector| norm(vector) / self.noise_bound);
+    pub(super) fn advance(&mut self, transition: Transition<'_>, is_refining: bool) {
+        let size = |vector| norm(vector) / self.noise_bound;
+        let (state, control, next) =
+            (size(transition.state), size(transition.control), size(transition.next));
         if self.transitions == 0 {
             self.origin = state.max(1.0);
         }
@@ -54,8 +64,8 @@ impl Schedule {
         self.peak_state = self.peak_state.max(state).max(next);
         self.peak_control = self.peak_control.max(control);
         self.plant_gain = self.plant_gain.max((next - 1.0) / state.hypot(control).max(1.0));
-        let hurries = is_refining || self.transitions > PATIENCE * self.unknowns;
-        let growth = if hurries { HURRIED_GROWTH } else { EXPLORING_GROWTH };
+        let hurries = !is_refining && self.transitions > PATIENCE * self.unknowns;
+        let growth = if hurries { HURRIED_GROWTH } else { GROWTH };
         self.amplitude *= growth.powf(1.0 / self.unknowns as f64);
         if !is_refining {
             self.amplitude = self.amplitude.max(PEAK_SHARE * self.peak_state / self.plant_gain);

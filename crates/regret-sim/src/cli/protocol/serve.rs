@@ -5,7 +5,7 @@ use std::io::{BufRead, Write};
 use blackbox_control::CertifiedControl;
 use lds_core::cost::Quadratic;
 use lds_core::limits::MAX_HORIZON;
-use lds_core::{CertifiedGain, Controller, Cost, Dims, Phase, Plant, Result, Weights, simulate};
+use lds_core::{Controller, Cost, Dims, Phase, Plant, Result, Weights, simulate};
 use serde_json::json;
 
 use super::line::{Line, Lines, send};
@@ -68,6 +68,7 @@ impl<R: BufRead> Plant for Remote<R> {
 /// Writes each control as a line, with what the controller knows.
 struct Replying<W> {
     controller: CertifiedControl,
+    weights: Weights,
     output: W,
 }
 
@@ -75,7 +76,6 @@ impl<W: Write> Controller for Replying<W> {
     fn act(&mut self, state: &[f64], control: &mut [f64]) -> Result<()> {
         let (was_certified, was_refining) =
             (self.controller.gain().is_some(), self.phase() == Phase::Refine);
-        let was_probing = matches!(self.phase(), Phase::Explore | Phase::Refine);
         self.controller.act(state, control)?;
         let mut reply = json!({ "u": control, "phase": self.phase().name() });
         let is_refined = was_refining && self.phase() != Phase::Refine;
@@ -84,11 +84,7 @@ impl<W: Write> Controller for Replying<W> {
             reply[format!("{prefix}gain")] = json!(rows(gain.gain()));
             reply[format!("{prefix}certificate")] = json!(CertificateReport::of(gain));
         }
-        let has_ended = was_probing && !matches!(self.phase(), Phase::Explore | Phase::Refine);
-        let dear = |gain: &CertifiedGain| {
-            self.controller.dear_gain(&Weights::identity(gain.model().dims()))
-        };
-        if let Some(warning) = self.controller.gain().filter(|_| has_ended).and_then(dear) {
+        for warning in self.controller.warnings(&self.weights) {
             reply["warning"] = json!(warning.to_string());
             tell("note", &warning.to_string());
         }
@@ -121,7 +117,7 @@ pub(crate) fn serve(
     plant.receive()?;
     simulate(
         &mut plant,
-        &mut Replying { controller, output },
+        &mut Replying { controller, weights: Weights::identity(dims), output },
         &mut Quadratic::identity(dims),
         MAX_HORIZON,
     )?;
