@@ -21,12 +21,14 @@ impl Sizes {
     }
 }
 
-/// Evaluates a block with these [`Sizes`]. Where the state and the control each fit one quad, their
-/// slots are constants, and a product compiles to four instructions without a loop.
+/// Evaluates a block with these [`Sizes`], where `V` is the instruction set. If the state and the
+/// control each fit one quad, their slots are constants, and a product needs no loop.
 macro_rules! with_sizes {
     ($sizes:ident = $value:expr => $body:block) => {{
         let $sizes: $crate::sizes::Sizes = $value;
-        if $sizes.state_slots | $sizes.input_slots == 4 {
+        if const { lds_dense::quads::has_vectors::<V>() }
+            && $sizes.state_slots | $sizes.input_slots == 4
+        {
             let $sizes = $crate::sizes::Sizes { state_slots: 4, input_slots: 4, ..$sizes };
             $body
         } else {

@@ -59,8 +59,8 @@ impl Shown {
     fn multiply(&mut self, a: &Operator, b: &Operator) {
         vectorised!((simd, this: &'a mut Shown = self, a: &'a Operator = a, b: &'a Operator = b) -> () {
             let (n, m) = (this.state.len(), this.control.len());
-            unrolled!(n in [4] {
-                unrolled!(m in [4] {
+            unrolled!(V, n in [4] {
+                unrolled!(V, m in [4] {
                     let (actuation, drift) = (&mut this.actuation[..n], &mut this.drift[..n]);
                     b.write_to(simd, actuation, &this.control[..m]);
                     copy(drift, actuation);

@@ -18,17 +18,23 @@ const ZERO: Quad = [0.0; 4];
 /// Evaluates a block once for each listed value of a length, as a constant, and once for any other.
 ///
 /// The compiler then unrolls the kernels that the block inlines, and drops their index checks.
+/// Without vector instructions, as `$simd` tells, there is only the general block.
 #[macro_export]
 macro_rules! unrolled {
-    ($length:ident in [$($value:literal),+] $body:block) => {
+    ($simd:ty, $length:ident in [$($value:literal),+] $body:block) => {
         match $length {
-            $($value => {
+            $($value if const { $crate::quads::has_vectors::<$simd>() } => {
                 let $length: usize = $value;
                 $body
             })+
             _ => $body,
         }
     };
+}
+
+/// Whether an instruction set works on several entries at once.
+pub const fn has_vectors<V: Simd>() -> bool {
+    size_of::<V::f64s>() > size_of::<f64>()
 }
 
 /// The length of a row of `len` entries.

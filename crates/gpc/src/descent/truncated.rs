@@ -92,7 +92,7 @@ impl Surrogate for Truncated {
         self.noises.push(&noise[..sizes.states]);
         let (noises, ages) = (self.noises.window(), self.ages);
         let (oldest, newest) = (&noises[ages * sizes.states..], &noises[..self.width]);
-        unrolled!(ages in [8, 12, 16] {
+        unrolled!(V, ages in [8, 12, 16] {
             self.recent.fold(simd, ages, oldest, newest, &mut point.action[..sizes.inputs]);
             self.extend_gram(simd, ages, noise);
             self.recent.advance(simd, sizes, &self.gram.window()[..ages], point);
@@ -102,7 +102,7 @@ impl Surrogate for Truncated {
     #[inline(always)]
     fn descend<V: Simd>(&mut self, simd: V, sizes: Sizes, point: &Point, step: impl Step) {
         let ages = self.ages;
-        unrolled!(ages in [8, 12, 16] {
+        unrolled!(V, ages in [8, 12, 16] {
             let effect = &mut self.effect[..sizes.inputs * ages];
             let gradient = self.recent.differentiate(simd, sizes, ages, point);
             quads::multiply(simd, effect, gradient, self.gram.window(), ages);
