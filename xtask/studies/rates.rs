@@ -1,9 +1,10 @@
 //! The main theorem's rates: the slope of log regret against log T in phase 3.
 
 use super::{Claim, Context, Findings, pairs, required};
+use lds_core::Phase;
 use lds_figures::{Axis, Chart, Series};
 use lds_figures::{Table, figure};
-use regret_sim::{Experiment, LearnerKind};
+use regret_sim::{Experiment, LearnerKind, Report};
 use regret_sim::{PlantSpec, SimResult};
 
 const PLANTS: [&str; 2] = ["double-integrator", "laplacian-2"];
@@ -60,20 +61,36 @@ fn claim(learner: LearnerKind, fit: Fit) -> Claim {
     }
 }
 
+/// The regrets of runs that differ only in their seed, of which the first has the comparator.
+///
+/// Neither the paper's start-up nor the sinusoid is random, so every seed has the same comparator.
+fn phase3_regrets(runs: &[Report]) -> SimResult<Vec<f64>> {
+    let cost = |run: &Report| -> f64 {
+        let is_learning =
+            |name: &str| ![Phase::Identify.name(), Phase::Decay.name()].contains(&name);
+        let phases = run.phases.iter().filter(|phase| is_learning(phase.name));
+        phases.map(|phase| 10f64.powf(phase.log10_cost)).sum()
+    };
+    let first = required(runs[0].regret.as_ref().and_then(|regret| regret.phase3), "phase 3")?;
+    Ok(runs.iter().map(|run| first + (cost(run) - cost(&runs[0]))).collect())
+}
+
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
     let (seeds, last) = (context.size(20, 50), context.size(18, 20));
     let horizons: Vec<usize> = (12..=last).map(|power| 1 << power).collect();
     let lines = pairs(PLANTS, LEARNERS);
     let jobs = pairs(lines.clone(), pairs(horizons.clone(), 0..seeds));
-    let regrets = context.map(&jobs, |&((plant, learner), (horizon, seed))| {
+    let runs = context.map(&jobs, |&((plant, learner), (horizon, seed))| {
         let settings = crate::settings(|run| {
             run.learner = learner;
             run.horizon = Some(horizon);
             run.seed = seed;
+            run.no_regret = seed > 0;
         });
-        let report = Experiment::new(&PlantSpec::load(plant)?, settings).run()?;
-        required(report.regret.and_then(|regret| regret.phase3), "phase 3")
+        Experiment::new(&PlantSpec::load(plant)?, settings).run()
     })?;
+    let regrets =
+        runs.chunks(seeds as usize).map(phase3_regrets).collect::<SimResult<Vec<_>>>()?.concat();
 
     let mut findings = Findings::new(
         "Regret in phase 3",
@@ -140,6 +157,16 @@ mod tests {
         let rows = horizons
             .map(|horizon| exponents.map(|exponent| sign * (horizon as f64).powf(exponent)));
         claim(learner, fit(&horizons, &rows.each_ref().map(|row| &row[..]))).holds()
+    }
+
+    #[test]
+    fn a_shared_comparator_gives_each_seed_its_own_regret() {
+        let runs = [0, 1].map(|seed| {
+            let settings = crate::settings(|run| (run.horizon, run.seed) = (Some(4096), seed));
+            Experiment::new(&PlantSpec::load(PLANTS[0]).unwrap(), settings).run().unwrap()
+        });
+        let own = runs[1].regret.as_ref().unwrap().phase3.unwrap();
+        assert!((phase3_regrets(&runs).unwrap()[1] / own - 1.0).abs() < 1e-9);
     }
 
     #[test]
