@@ -41,18 +41,26 @@ fn assert_refused<T: std::fmt::Debug>(outcome: SimResult<T>, cause: &str) {
     assert!(error.exit_code() == 2 && error.to_string().contains(cause), "{error}");
 }
 
+#[rstest]
+#[case::plain(|text: &str| text.into())]
+#[case::marked(|text: &str| format!("\u{feff}{text}").into())]
+#[case::marked_utf16(|text: &str| utf16(&format!("\u{feff}{text}"), u16::to_le_bytes))]
+#[case::big_endian(|text: &str| utf16(text, u16::to_be_bytes))]
+#[case::bare_returns(|text: &str| text.replace('\n', "\r").into())]
+fn text_in_any_dress(
+    #[case] dress: fn(&str) -> Vec<u8>,
+    #[values(
+        ("p.json", "{\"a\": [[1.5, 1], [0, -2]],\r\n \"b\": [1, 3], \"dt\": null}"),
+        ("p.txt", "# name: A\n# type: matrix\n# rows: 2\n# columns: 2\n 1.5 1\n 0 -2\n\n\
+                   # name: B\n# type: matrix\n# rows: 2\n# columns: 1\n 1\n 3\n")
+    )]
+    file: (&str, &str),
+) {
+    assert_eq!(load(file.0, dress(file.1)).unwrap().system, expected());
+}
+
 #[test]
-fn json_and_toml_in_any_dress() {
-    let json = "{\"a\": [[1.5, 1], [0, -2]],\r\n \"b\": [1, 3], \"dt\": null}";
-    let marked = format!("\u{feff}{json}");
-    for bytes in [
-        json.into(),
-        marked.clone().into_bytes(),
-        utf16(&marked, u16::to_le_bytes),
-        utf16(json, u16::to_be_bytes),
-    ] {
-        assert_eq!(load("p.json", bytes).unwrap().system, expected());
-    }
+fn a_code_page_and_flat_vectors() {
     assert_eq!(
         load("p.toml", b"name = 'caf\xe9'\nA = [[1.5, 1], [0, -2]]\nB = [[1, 3]]").unwrap().system,
         expected()
@@ -163,15 +171,21 @@ fn a_damaged_first_row_is_not_taken_for_a_header(#[case] damaged: &str) {
     );
 }
 
+#[rstest]
+#[case::npz("plain.npz", 0)]
+#[case::awkward_npz("awkward.npz", 1)]
+#[case::v5("v5.mat", 0)]
+#[case::v7("v7.mat", 1)]
+fn numpy_and_matlab_files(#[case] name: &str, #[case] notes: usize) {
+    let plant = load(name, fixture(name)).unwrap();
+    assert_eq!(
+        (plant.system, plant.weights.q().to_owned(), plant.notes.len()),
+        (expected(), mat![[2., 0.], [0., 1.]], notes)
+    );
+}
+
 #[test]
-fn numpy_and_matlab_files() {
-    for (name, notes) in [("plain.npz", 0), ("awkward.npz", 1), ("v5.mat", 0), ("v7.mat", 1)] {
-        let plant = load(name, fixture(name)).unwrap();
-        assert_eq!(
-            (plant.system, plant.weights.q().to_owned(), plant.notes.len()),
-            (expected(), mat![[2., 0.], [0., 1.]], notes)
-        );
-    }
+fn complex_numbers_and_hdf5_are_refused() {
     assert_refused(load("p.npz", fixture("complex.npz")), "A must be real numbers, but is complex");
     assert_refused(load("p.mat", "MATLAB 7.3 MAT-file, Platform: GLNXA64"), "'-v7'");
 }

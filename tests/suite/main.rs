@@ -7,6 +7,7 @@ mod files;
 mod frugal;
 mod harness;
 mod lower_bound;
+mod mutations;
 #[cfg(unix)]
 mod protocol;
 mod published;

@@ -62,33 +62,37 @@ fn control_in_another_process_equals_the_certified_start_up_in_this_one() {
     assert_eq!(replies[with("refined_gain")[0]]["refined_gain"], inside["gain"]);
 }
 
-#[test]
-fn control_stops_with_its_cause_and_no_further_reply() {
-    let states =
-        |values: &[f64]| values.iter().map(|x| format!("{{\"x\": [{x:e}]}}\n")).collect::<String>();
-    let runaway: Vec<f64> = (0..200).map(|t| 2f64.powi(t)).collect();
-    for (options, input, code, replies, cause) in [
-        ("--noise-bound 1", String::new(), 0, 0..1, ""),
-        ("--noise-bound 1", "{\"x\": [1]}\n\n{\"x\": [1, 2]}\n".into(), 2, 1..2, "line 3"),
-        ("--noise-bound 1", "{\"x\": [NaN]}\n".into(), 2, 0..1, "line 1"),
-        ("--noise-bound 1", "{\"y\": [1]}\n".into(), 2, 0..1, "has no \"x\""),
-        ("--noise-bound 0", states(&[1.0]), 2, 0..1, "noise bound"),
-        ("--noise-bound 1 --max-control 0.5", states(&[1.0]), 1, 0..1, "above the maximum"),
-        (
+fn states(values: &[f64]) -> String {
+    values.iter().map(|x| format!("{{\"x\": [{x:e}]}}\n")).collect()
+}
+
+#[rstest]
+#[case::no_input("--noise-bound 1", String::new(), 0, 0..1, "")]
+#[case::too_long("--noise-bound 1", "{\"x\": [1]}\n\n{\"x\": [1, 2]}\n".into(), 2, 1..2, "line 3")]
+#[case::not_a_number("--noise-bound 1", "{\"x\": [NaN]}\n".into(), 2, 0..1, "line 1")]
+#[case::no_state("--noise-bound 1", "{\"y\": [1]}\n".into(), 2, 0..1, "has no \"x\"")]
+#[case::no_bound("--noise-bound 0", states(&[1.0]), 2, 0..1, "noise bound")]
+#[case::limit("--noise-bound 1 --max-control 0.5", states(&[1.0]), 1, 0..1, "above the maximum")]
+#[case::false_bound(
             "--noise-bound 0.001",
             states(&[1.0, 0.3, -0.8, 5.0, 0.1, -3.0, 2.0]),
             1,
             3..6,
             "contradict the noise bound",
-        ),
-        ("--noise-bound 1", states(&runaway), 1, 4..70, "cannot be certified"),
-    ] {
-        let found = serve(options, &input);
-        assert!(
-            found.0 == code && replies.contains(&found.1.len()) && found.2.contains(cause),
-            "{options}: {found:?}"
-        );
-    }
+        )]
+#[case::runaway("--noise-bound 1", states(&Vec::from_iter((0..200).map(|t| 2f64.powi(t)))), 1, 4..70, "cannot be certified")]
+fn control_stops_with_its_cause_and_no_further_reply(
+    #[case] options: &str,
+    #[case] input: String,
+    #[case] code: i32,
+    #[case] replies: std::ops::Range<usize>,
+    #[case] cause: &str,
+) {
+    let found = serve(options, &input);
+    assert!(
+        found.0 == code && replies.contains(&found.1.len()) && found.2.contains(cause),
+        "{options}: {found:?}"
+    );
 }
 
 #[test]

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 use regret_sim::PlantSpec;
+use rstest::rstest;
 use serde_json::Value;
 
 use crate::harness::*;
@@ -66,32 +67,31 @@ fn plants(column: &str, count: usize) -> Vec<Published> {
     plants
 }
 
-#[test]
+#[rstest]
 #[ignore = "needs the published plants"]
-fn phase_1_has_the_expected_constants_and_accuracy() {
+fn phase_1_has_the_expected_constants_and_accuracy(
+    #[values("sphere", "push", "mask")] noise: &str,
+) {
     plants("k", 23).par_iter().for_each(|plant| {
         let k = plant.expected["k"];
         let rounds = plant.expected["control_dim"] * (k + 1.0) + 1.0;
-        for noise in ["sphere", "push", "mask"] {
-            let report = plant.json(
-                "run",
-                &format!("--k {k} --horizon {} --noise {noise} --no-regret", rounds + 5.0),
-            );
-            for (key, expected) in plant.expected.iter().filter(|(key, _)| key.starts_with("log10"))
-            {
-                let found = report["constants"].get(key).unwrap_or(&report["identification"][key]);
-                assert!((number(found, "") - expected).abs() <= 0.01, "{} {key}", plant.name);
-            }
-            assert_eq!(number(&report, "/identification/rounds"), rounds);
-            for error in ["/identification/log10_error_a", "/identification/log10_error_b"] {
-                assert!(
-                    number(&report, error) <= number(&report, "/constants/log10_epsilon"),
-                    "{}",
-                    plant.name
-                );
-            }
-            assert_certified(&report, &plant.system);
+        let report = plant.json(
+            "run",
+            &format!("--k {k} --horizon {} --noise {noise} --no-regret", rounds + 5.0),
+        );
+        for (key, expected) in plant.expected.iter().filter(|(key, _)| key.starts_with("log10")) {
+            let found = report["constants"].get(key).unwrap_or(&report["identification"][key]);
+            assert!((number(found, "") - expected).abs() <= 0.01, "{} {key}", plant.name);
         }
+        assert_eq!(number(&report, "/identification/rounds"), rounds);
+        for error in ["/identification/log10_error_a", "/identification/log10_error_b"] {
+            assert!(
+                number(&report, error) <= number(&report, "/constants/log10_epsilon"),
+                "{}",
+                plant.name
+            );
+        }
+        assert_certified(&report, &plant.system);
     });
 }
 
@@ -119,38 +119,35 @@ fn both_engines_find_the_least_trace() {
     });
 }
 
-#[test]
+#[rstest]
 #[ignore = "needs the published plants"]
-fn both_learners_reach_the_closed_form_optimum() {
+fn both_learners_reach_the_closed_form_optimum(#[values("gpc", "drc-ons")] learner: &str) {
     for plant in plants("k", 23)
         .iter()
         .filter(|plant| TRACKED.contains(&plant.name.as_str()) || plant.name == "cart-pole-tinympc")
     {
         let optimum = sinusoid_optimum(&plant.system);
-        for learner in ["gpc", "drc-ons"] {
-            let mut reports =
-                vec![plant.json("run", &format!("--model reuse --learner {learner}"))];
-            #[cfg(unix)]
-            reports.push(plant.json(
-                "run",
-                &format!(
-                    "--horizon 30000 {}",
-                    crate::protocol::control(&format!(
-                        "--noise-bound 1 --horizon 30000 --learner {learner}"
-                    ))
-                ),
-            ));
-            for report in reports {
-                let [cost, hindsight] = ["/tail/cost", "/tail/hindsight_cost"]
-                    .map(|pointer| number(&report, pointer) / optimum);
-                println!(
-                    "{} {learner} {}: {cost:.4}, hindsight {hindsight:.4}",
-                    plant.name, report["settings"]["controller"]
-                );
-                assert!((cost - 1.0).abs() < 0.05 && (hindsight - 1.0).abs() < 0.02);
-            }
+        let mut reports = vec![plant.json("run", &format!("--model reuse --learner {learner}"))];
+        #[cfg(unix)]
+        reports.push(plant.json(
+            "run",
+            &format!(
+                "--horizon 30000 {}",
+                crate::protocol::control(&format!(
+                    "--noise-bound 1 --horizon 30000 --learner {learner}"
+                ))
+            ),
+        ));
+        for report in reports {
+            let [cost, hindsight] = ["/tail/cost", "/tail/hindsight_cost"]
+                .map(|pointer| number(&report, pointer) / optimum);
+            println!(
+                "{} {learner} {}: {cost:.4}, hindsight {hindsight:.4}",
+                plant.name, report["settings"]["controller"]
+            );
+            assert!((cost - 1.0).abs() < 0.05 && (hindsight - 1.0).abs() < 0.02);
         }
-        if plant.name == "batch-reactor" {
+        if plant.name == "batch-reactor" && learner == "gpc" {
             let report = plant.json("run", "");
             assert!(number(&report, "/tail/cost") < 0.5 * number(&report, "/tail/lqr_cost"));
         }
@@ -189,37 +186,38 @@ fn the_certified_start_up_halves_the_baseline_peak() {
     assert!(mean <= 0.5f64.log10() && worst <= 3f64.log10());
 }
 
-#[test]
+#[rstest]
 #[ignore = "needs the published plants"]
-fn no_guarded_learner_diverges() {
+fn no_guarded_learner_diverges(
+    #[values(
+        "gpc --model reuse",
+        "gpc --model reidentify",
+        "drc-ons --model reuse",
+        "drc-ons --model reidentify"
+    )]
+    options: &str,
+) {
     plants("least_trace", 25).par_iter().for_each(|plant| {
         let k = plant.expected.get("k").unwrap_or(&plant.expected["state_dim"]);
         for noise in ["sine", "zero", "sphere", "constant", "square", "walk", "push", "mask"] {
-            for options in [
-                "gpc --model reuse",
-                "gpc --model reidentify",
-                "drc-ons --model reuse",
-                "drc-ons --model reidentify",
-            ] {
-                let common = format!("--startup oracle --horizon 2000 --no-regret --k {k}");
-                let report =
-                    plant.json("run", &format!("{common} --noise {noise} --learner {options}"));
-                // No noise of norm 1 takes the gain alone past κ(1 + 1/γ).
-                let reach = number(&report, "/certificate/kappa")
-                    * (1.0 + 1.0 / number(&report, "/certificate/gamma"));
-                for phase in report["phases"]
-                    .as_array()
-                    .unwrap()
-                    .iter()
-                    .filter(|phase| phase["name"] != "reidentify")
-                {
-                    let peak = phase["log10_peak_state"].as_f64().unwrap_or(f64::NEG_INFINITY);
-                    assert!(
-                        peak < (100.0 * reach).log10(),
-                        "{} {noise} {options}: {phase}",
-                        plant.name
-                    );
-                }
+            let common = format!("--startup oracle --horizon 2000 --no-regret --k {k}");
+            let report =
+                plant.json("run", &format!("{common} --noise {noise} --learner {options}"));
+            // No noise of norm 1 takes the gain alone past κ(1 + 1/γ).
+            let reach = number(&report, "/certificate/kappa")
+                * (1.0 + 1.0 / number(&report, "/certificate/gamma"));
+            for phase in report["phases"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .filter(|phase| phase["name"] != "reidentify")
+            {
+                let peak = phase["log10_peak_state"].as_f64().unwrap_or(f64::NEG_INFINITY);
+                assert!(
+                    peak < (100.0 * reach).log10(),
+                    "{} {noise} {options}: {phase}",
+                    plant.name
+                );
             }
         }
     });

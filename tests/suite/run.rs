@@ -12,24 +12,39 @@ fn the_catalogue_is_listed() {
     assert_eq!(listed["plants"].as_array().unwrap().len(), catalogue::NAMES.len());
 }
 
-#[rstest]
-fn every_catalogue_plant_reaches_its_optimum_from_either_start_up(
-    #[values(
-        "scalar",
-        "double-integrator",
-        "maglev",
-        "cart-pole",
-        "ball-beam",
-        "laplacian",
-        "coupled-pendula",
-        "mass-spring",
-        "platoon",
-        "quadrotor",
-        "random-6x2"
-    )]
-    name: &str,
-    #[values("--model reuse", "--startup certified --learner drc-ons")] options: &str,
-) {
+/// rstest needs the names spelt out, so they are also held to the catalogue's.
+macro_rules! test_catalogue {
+    ($($name:tt),+) => {
+        #[test]
+        fn every_catalogue_plant_is_tested() {
+            assert_eq!([$($name),+], catalogue::NAMES);
+        }
+
+        #[rstest]
+        fn every_catalogue_plant_reaches_its_optimum_from_either_start_up(
+            #[values($($name),+)] name: &str,
+            #[values("--model reuse", "--startup certified --learner drc-ons")] options: &str,
+        ) {
+            assert_reaches_its_optimum(name, options);
+        }
+    };
+}
+
+test_catalogue!(
+    "scalar",
+    "double-integrator",
+    "maglev",
+    "cart-pole",
+    "ball-beam",
+    "laplacian",
+    "coupled-pendula",
+    "mass-spring",
+    "platoon",
+    "quadrotor",
+    "random-6x2"
+);
+
+fn assert_reaches_its_optimum(name: &str, options: &str) {
     let scratch = Scratch::new();
     let plant = PlantSpec::load(name).unwrap();
     let report = scratch.json(&format!("run --plant {} --horizon 30000 {options}", plant.name));

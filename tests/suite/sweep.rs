@@ -1,6 +1,7 @@
 //! `sweep`.
 
 use crate::harness::*;
+use rstest::rstest;
 
 const GRID: &str = "plants = ['scalar', '=odd.json']\ncontrollers = ['paper+gpc+reuse', 'certified+drc-ons', 'lqr']\n\
                     noises = ['sphere', 'mask']\nhorizons = 4e2\nseeds = '0..2'\n";
@@ -83,24 +84,27 @@ fn a_result_of_format_1_is_still_found() {
     assert_eq!(scratch.json("sweep g.toml --out out --continuous 0.06")["ran"], 1);
 }
 
-#[test]
-fn a_faulty_grid_is_refused_before_any_run() {
+#[rstest]
+#[case::key("noises", "noizes", "did you mean \"noises\"")]
+#[case::value("'mask'", "'musk'", "did you mean \"mask\"")]
+#[case::seeds("'0..2'", "20", "one seed or a count")]
+#[case::too_many("'0..2'", "'0..900000'", "above the limit of 1000000")]
+#[case::horizon("4e2", "0.5", "whole number")]
+#[case::twice("+reuse", "+none", "one choice twice")]
+#[case::plant("'scalar'", "'nowhere.json'", "neither a file")]
+fn a_faulty_grid_is_refused_before_any_run(
+    #[case] from: &str,
+    #[case] to: &str,
+    #[case] cause: &str,
+) {
     let scratch = scratch();
-    for (from, to, cause) in [
-        ("noises", "noizes", "did you mean \"noises\""),
-        ("'mask'", "'musk'", "did you mean \"mask\""),
-        ("'0..2'", "20", "one seed or a count"),
-        ("'0..2'", "'0..900000'", "above the limit of 1000000"),
-        ("4e2", "0.5", "whole number"),
-        ("+reuse", "+none", "one choice twice"),
-        ("'scalar'", "'nowhere.json'", "neither a file"),
-    ] {
-        scratch.write("bad.toml", GRID.replace(from, to)).fails(
-            "sweep bad.toml --out out",
-            2,
-            cause,
-        );
-    }
+    scratch.write("bad.toml", GRID.replace(from, to)).fails("sweep bad.toml --out out", 2, cause);
+    assert!(!scratch.path("out").exists());
+}
+
+#[test]
+fn a_bad_shard_and_a_folder_in_use_are_refused() {
+    let scratch = scratch();
     scratch.fails("sweep g.toml --out out --shard 0/2", 2, "from 1 to N");
     assert!(!scratch.path("out").exists());
     scratch.write("results.csv", "mine").fails("sweep g.toml --out .", 2, "not from a sweep");

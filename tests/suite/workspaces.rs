@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use flate2::{Compression, write::ZlibEncoder};
-use lds_core::{System, gaussian_matrix, mat, seeded};
+use lds_core::{System, mat};
 use regret_sim::{PlantOptions, PlantSpec, SimResult};
 use rstest::rstest;
 
@@ -189,39 +189,4 @@ fn noise_columns_are_read_by_name(#[case] text: &str, #[case] note: &str) {
     let report = Scratch::new().write("w.csv", text).json(line);
     assert_eq!(report["phases"], plain["phases"]);
     assert!(report["notes"].to_string().contains(note), "{report}");
-}
-
-#[rstest]
-fn a_mutated_file_is_read_or_refused(
-    #[values(
-        "workspace.mat",
-        "struct.mat",
-        "lower-case.mat",
-        "workspace.npz",
-        "octave.txt",
-        "A.npy"
-    )]
-    name: &str,
-) {
-    let (whole, scratch) = (std::fs::read(fixture_path(name)).unwrap(), Scratch::new());
-    let (path, rng) = (scratch.path(name).display().to_string(), &mut seeded(0, 0));
-    let mut draw =
-        |below: usize| (gaussian_matrix(1, 1, rng)[(0, 0)].to_bits() >> 8) as usize % below;
-    for _ in 0..1000 {
-        let mut bytes = whole.clone();
-        for _ in 0..=draw(4) {
-            let (at, from) = (draw(bytes.len()), draw(whole.len()));
-            match draw(3) {
-                0 => bytes[at] = [0, 255, b'9', draw(256) as u8][draw(4)],
-                1 => drop(bytes.remove(at)),
-                _ => drop(bytes.splice(at..at, whole[from..].iter().copied().take(draw(24)))),
-            }
-        }
-        scratch.write(name, bytes);
-        for plant in [path.clone(), format!("{path},{path}")] {
-            assert!(
-                PlantSpec::load(&plant).err().is_none_or(|error| error.to_string().contains(name))
-            );
-        }
-    }
 }

@@ -41,8 +41,11 @@ fn no_learning_round_allocates() {
     .unwrap();
     let (mut truncated, mut factored) = (Settings::new(Method::Gpc), Settings::new(Method::DrcOns));
     (truncated.rollout, factored.curvature) = (Some(10), Curvature::Factored);
+    // A long memory takes the factored curvature to its other form.
+    let mut long = factored;
+    long.memory = Some(30);
     for mut settings in
-        [Settings::new(Method::Gpc), truncated, Settings::new(Method::DrcOns), factored]
+        [Settings::new(Method::Gpc), truncated, Settings::new(Method::DrcOns), factored, long]
     {
         // The small radius keeps the projection at work.
         for radius in [None, Some(0.01)] {
