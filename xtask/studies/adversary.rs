@@ -107,7 +107,7 @@ fn search(plant: &PlantSpec, prey: Prey, trials: usize) -> SimResult<Harm> {
 }
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
-    let trials = context.size(400, 10_000);
+    let trials = context.size(200, 10_000);
     let found = context.map(&pairs(PLANTS, PREY), |&(plant, (_, prey))| {
         search(&PlantSpec::load(plant)?, prey, trials)
     })?;

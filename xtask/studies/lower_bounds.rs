@@ -12,9 +12,7 @@ use regret_sim::lower_bound::{Construction, Defeat, Victim};
 /// Past this dimension the paper's controller needs tens of thousands of bits, and each refit of the
 /// frugal one takes a good part of a second.
 const MAX_COSTLY_DIMENSION: usize = 64;
-/// The largest random system takes ten times as long as the next, so it gets a share of the seeds.
-const LARGEST_DIMENSION: usize = 800;
-const LARGEST_THINNING: u64 = 10;
+const RANDOM_DIMENSIONS: [usize; 3] = [64, 256, 800];
 /// An SVD of a large random system costs more than its run, so only these seeds get one.
 const NORMED_SEEDS: u64 = 5;
 
@@ -111,16 +109,17 @@ fn random_claims(trials: &[Trial]) -> Vec<Claim> {
 }
 
 pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
-    let (seeds, largest) = (context.size(200, 1000), context.size(64, 96));
+    let largest = context.size(64, 96);
+    // A run takes about d³, so the larger systems get fewer seeds.
+    let seeds: [u64; 3] = context.size([200, 50, 16], [1000, 1000, 200]);
     let mut findings = Findings::new(
         "The lower bounds",
         format!(
             "The deterministic adversary plays every built-in black-box controller (seed 0) at d \
              = 4 … {largest}; the first table shows ‖x_d‖ for some. The randomised construction \
-             uses seeds 0 to {} (to {} at d = {LARGEST_DIMENSION}), and ‖A‖ is taken on the first {NORMED_SEEDS}. The paper's \
-             controller and the frugal one stop at d = {MAX_COSTLY_DIMENSION} there.",
-            seeds - 1,
-            seeds / LARGEST_THINNING - 1,
+             has {seeds:?} seeds at d = {RANDOM_DIMENSIONS:?}, and ‖A‖ is taken on the first \
+             {NORMED_SEEDS}. The paper's controller and the frugal one stop at d = \
+             {MAX_COSTLY_DIMENSION} there."
         ),
     );
     let (victims, mut claims) = (Victim::ALL.iter().copied(), Vec::new());
@@ -171,8 +170,8 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         );
     }
 
-    let mut groups = pairs([64, 256, LARGEST_DIMENSION], victims);
-    groups.retain(|&(dim, victim)| {
+    let mut groups = pairs(RANDOM_DIMENSIONS.into_iter().zip(seeds), victims);
+    groups.retain(|&((dim, _), victim)| {
         !matches!(victim, Victim::Paper | Victim::Frugal) || dim <= MAX_COSTLY_DIMENSION
     });
     let mut shares = Table::new([
@@ -184,8 +183,7 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         "least ‖x_T‖",
         "bound",
     ]);
-    for (dim, victim) in groups {
-        let count = if dim == LARGEST_DIMENSION { seeds / LARGEST_THINNING } else { seeds };
+    for ((dim, count), victim) in groups {
         let trials = &context.map(&Vec::from_iter(0..count), |&seed| {
             Trial::play(Construction::Random, dim, victim, seed)
         })?;

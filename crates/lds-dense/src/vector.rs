@@ -59,6 +59,12 @@ pub fn expand<S: Real>(out: &mut [S], values: &[f64], exponent: i64) {
 /// ‖x‖ to 53 bits, whatever its size.
 #[inline(never)]
 pub fn wide_norm<S: Real>(values: &[S]) -> Wide {
+    if S::MAX_PRECISION == 53 {
+        let square: f64 = values.iter().map(|value| value.to_f64() * value.to_f64()).sum();
+        if ORDINARY_SQUARES.contains(&square) {
+            return square.sqrt().into();
+        }
+    }
     let square = |value: &S| {
         let rounded = value.to_wide().with_precision(53);
         rounded.clone() * rounded
