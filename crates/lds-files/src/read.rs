@@ -23,7 +23,7 @@ impl<'a> Input<'a> {
     fn open(path: &Path) -> Result<Self, String> {
         let file = File::open(path).map_err(|error| error.to_string())?;
         if file.metadata().is_ok_and(|found| found.is_file()) {
-            Self::new(Box::new(BufReader::new(file)), path)
+            Self::new(Box::new(BufReader::with_capacity(1 << 15, file)), path)
         } else {
             // A pipe can be read only once.
             Self::new(Box::new(Cursor::new(text::read_limited(file)?)), path)
@@ -80,12 +80,12 @@ impl<'a> Input<'a> {
         let Some(format) = Format::of(&self.head, &self.extension) else {
             return numbers::parse(&self.text(oversize::check_table)?, width).map(Half::Table);
         };
-        let names = format.scan(&mut self.source, Vec::new())?.names;
-        let name = if let [only] = &names[..] { only } else { key };
-        let found = format.scan(&mut self.source, vec![name.into()])?.take(name);
+        let first = format.names(&mut self.source)?;
+        let name = if let [only] = &first.names[..] { only } else { key };
+        let found = format.values(&mut self.source, &first, vec![name.into()])?.take(name);
         found
             .map(Half::Field)
-            .ok_or_else(|| format!("it has {} variables, and none is {key}", names.len()))
+            .ok_or_else(|| format!("it has {} variables, and none is {key}", first.names.len()))
     }
 }
 
@@ -112,9 +112,10 @@ fn from_workspace(
     source: &mut dyn Source,
     named: &[(String, String)],
 ) -> Result<Entries, String> {
-    let (chosen, notes) = workspace::choose(&format.scan(source, Vec::new())?, named)?;
-    let mut scan =
-        format.scan(source, chosen.iter().map(|chosen| chosen.variable.clone()).collect())?;
+    let first = format.names(source)?;
+    let (chosen, notes) = workspace::choose(&first, named)?;
+    let wanted = chosen.iter().map(|chosen| chosen.variable.clone()).collect();
+    let mut scan = format.values(source, &first, wanted)?;
     let mut entries = Entries { notes, ..Entries::default() };
     for Chosen { key, variable, is_named } in chosen {
         let field = scan

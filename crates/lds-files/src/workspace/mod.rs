@@ -40,6 +40,8 @@ pub(crate) struct Scan {
     pub(crate) objects: Vec<String>,
     values: Vec<(String, Field)>,
     name_bytes: usize,
+    /// Where each top-level variable begins, in a format that cannot skip one without reading it.
+    starts: Vec<(String, u64)>,
 }
 
 impl Scan {
@@ -83,9 +85,32 @@ impl Format {
         }
     }
 
-    pub(crate) fn scan(self, source: &mut dyn Source, wanted: Vec<String>) -> Result<Scan, String> {
-        source.rewind().map_err(|error| error.to_string())?;
+    /// The first pass.
+    pub(crate) fn names(self, source: &mut dyn Source) -> Result<Scan, String> {
+        self.scan(source, Scan::default())
+    }
+
+    /// The second pass, after the one that found `names`.
+    pub(crate) fn values(
+        self,
+        source: &mut dyn Source,
+        names: &Scan,
+        wanted: Vec<String>,
+    ) -> Result<Scan, String> {
         let mut scan = Scan { wanted, ..Scan::default() };
+        if self != Self::Octave {
+            return self.scan(source, scan);
+        }
+        for (name, start) in &names.starts {
+            if scan.wanted.contains(name) || scan.enters(name) {
+                octave::scan_variable(source, *start, &mut scan)?;
+            }
+        }
+        Ok(scan)
+    }
+
+    fn scan(self, source: &mut dyn Source, mut scan: Scan) -> Result<Scan, String> {
+        source.rewind().map_err(|error| error.to_string())?;
         match self {
             Self::Mat => mat::scan(source, &mut scan),
             Self::Npz => npz::scan(source, &mut scan),

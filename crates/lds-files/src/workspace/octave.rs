@@ -1,6 +1,6 @@
 //! Octave's text format: `# name:`, `# type:` and more such lines, and then the values.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, SeekFrom};
 
 use super::{MAX_DEPTH, Scan, Source};
 use crate::error::excerpt;
@@ -31,12 +31,15 @@ fn attribute(line: &str) -> Option<(&str, &str)> {
 struct Lines<'a> {
     source: &'a mut dyn Source,
     current: String,
+    /// Where the current line begins.
+    start: u64,
     is_over: bool,
 }
 
 impl Lines<'_> {
     fn advance(&mut self) -> io::Result<()> {
         let mut bytes = Vec::new();
+        self.start = self.source.stream_position()?;
         self.is_over = self.source.take(MAX_LINE).read_until(b'\n', &mut bytes)? == 0;
         if !bytes.ends_with(b"\n") && self.source.skip_until(b'\n')? > 0 {
             bytes = b"(a line that is too long)".into();
@@ -45,12 +48,12 @@ impl Lines<'_> {
         Ok(())
     }
 
-    /// The name of the next variable. Lines of values are passed over without being copied.
-    fn next_name(&mut self) -> io::Result<Option<String>> {
+    /// The next variable's name and start. Lines of values are passed over without being copied.
+    fn next_name(&mut self) -> io::Result<Option<(String, u64)>> {
         while !self.is_over {
             if let Some(("name", name)) = attribute(&self.current) {
-                let name = name.chars().take(256).collect();
-                return self.advance().map(|()| Some(name));
+                let found = (name.chars().take(256).collect(), self.start);
+                return self.advance().map(|()| Some(found));
             }
             while self.source.fill_buf()?.first().is_some_and(|byte| !b"#%".contains(byte)) {
                 self.source.skip_until(b'\n')?;
@@ -189,13 +192,35 @@ impl Heading {
 }
 
 pub(super) fn scan(source: &mut dyn Source, scan: &mut Scan) -> Result<(), String> {
+    scan_from(source, 0, false, scan)
+}
+
+/// The one top-level variable that begins there, with its members.
+pub(super) fn scan_variable(
+    source: &mut dyn Source,
+    start: u64,
+    scan: &mut Scan,
+) -> Result<(), String> {
+    scan_from(source, start, true, scan)
+}
+
+fn scan_from(
+    source: &mut dyn Source,
+    start: u64,
+    is_single: bool,
+    scan: &mut Scan,
+) -> Result<(), String> {
     let failed = |error: io::Error| error.to_string();
-    let mut lines = Lines { source, current: String::new(), is_over: false };
+    source.seek(SeekFrom::Start(start)).map_err(failed)?;
+    let mut lines = Lines { source, current: String::new(), start, is_over: false };
     lines.advance().map_err(failed)?;
     // The variables that are still open: the prefix of a struct's members, and how many remain.
     let mut open: Vec<(Option<String>, usize)> = Vec::new();
-    while let Some(name) = lines.next_name().map_err(failed)? {
+    while let Some((name, start)) = lines.next_name().map_err(failed)? {
         while open.pop_if(|(_, remaining)| *remaining == 0).is_some() {}
+        if open.is_empty() {
+            scan.starts.push((name.clone(), start));
+        }
         let name = match open.last_mut() {
             Some((prefix, remaining)) => {
                 *remaining -= 1;
@@ -209,12 +234,16 @@ pub(super) fn scan(source: &mut dyn Source, scan: &mut Scan) -> Result<(), Strin
         }
         let is_entered = heading.kind == "scalar struct" && open.len() < MAX_DEPTH;
         open.push((name.clone().filter(|_| is_entered), heading.members()));
-        let Some(name) = name else { continue };
-        if ["class", "object"].contains(&heading.kind.as_str()) {
-            scan.objects.push(name.clone());
+        if let Some(name) = name {
+            if ["class", "object"].contains(&heading.kind.as_str()) {
+                scan.objects.push(name.clone());
+            }
+            if scan.meets(&name)? {
+                scan.values.push((name, heading.value(&mut lines).unwrap_or_else(Field::Other)));
+            }
         }
-        if scan.meets(&name)? {
-            scan.values.push((name, heading.value(&mut lines).unwrap_or_else(Field::Other)));
+        if is_single && open.iter().rev().all(|(_, remaining)| *remaining == 0) {
+            break;
         }
     }
     Ok(())
