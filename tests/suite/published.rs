@@ -127,6 +127,7 @@ fn both_learners_reach_the_closed_form_optimum(#[values("gpc", "drc-ons")] learn
         .filter(|plant| TRACKED.contains(&plant.name.as_str()) || plant.name == "cart-pole-tinympc")
     {
         let optimum = sinusoid_optimum(&plant.system);
+        #[cfg_attr(not(unix), allow(unused_mut))]
         let mut reports = vec![plant.json("run", &format!("--model reuse --learner {learner}"))];
         #[cfg(unix)]
         reports.push(plant.json(
