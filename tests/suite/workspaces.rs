@@ -181,6 +181,7 @@ fn a_shape_is_judged_before_any_value_is_read() {
 #[case::shuffled("w2,w1\n-0.25,0.5\n0.5,0.125", "")]
 #[case::remarks("remark,w1,w2\ncalm,0.5,-0.25\n\"a gust, at last\",0.125,0.5", "remark")]
 #[case::units("w1,w2\nm,m/s\n0.5,-0.25\n0.125,0.5", "units")]
+#[case::blank_units("time,w1,w2\ns,,\n1,0.5,-0.25\n2,0.125,0.5", "units")]
 #[case::pandas("0,1\n0.5,-0.25\n0.125,0.5", "pandas")]
 #[case::bare_names("v,w\n0.5,-0.25\n0.125,0.5", "")]
 fn noise_columns_are_read_by_name(#[case] text: &str, #[case] note: &str) {

@@ -96,8 +96,13 @@ impl<'a> Named<'a> {
     pub(crate) fn drop_units(&mut self, columns: &[usize]) -> Option<String> {
         let &(line, content) = self.rows.first()?;
         let row = cells(content, self.delimiter);
-        let units = || columns.iter().filter_map(|&at| row.get(at)).filter(|cell| !cell.is_empty());
-        let is_units = units().next().is_some() && units().all(|cell| is_unit(cell));
+        let wanted = || columns.iter().filter_map(|&at| row.get(at));
+        // Where the wanted columns have no unit, the others must show that the row is not data.
+        let is_units = if wanted().all(|cell| cell.is_empty()) {
+            !row.is_empty() && row.iter().all(|cell| is_unit(cell))
+        } else {
+            wanted().all(|cell| is_unit(cell))
+        };
         is_units.then(|| {
             self.rows.remove(0);
             format!("line {line}, {}, is taken for units", excerpt(content))
