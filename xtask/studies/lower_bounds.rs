@@ -45,6 +45,10 @@ impl Trial {
     }
 }
 
+fn listed([first, second, third]: [impl std::fmt::Display; 3]) -> String {
+    format!("{first}, {second} and {third}")
+}
+
 fn from_log10(log10: f64) -> Wide {
     let doublings = log10 / std::f64::consts::LOG10_2;
     Wide::from(doublings.fract().exp2()).shifted(doublings as i64)
@@ -117,9 +121,11 @@ pub(super) fn run(context: &Context<'_>) -> SimResult<Findings> {
         format!(
             "The deterministic adversary plays every built-in black-box controller (seed 0) at d \
              = 4 … {largest}; the first table shows ‖x_d‖ for some. The randomised construction \
-             has {seeds:?} seeds at d = {RANDOM_DIMENSIONS:?}, and ‖A‖ is taken on the first \
+             has {} seeds at d = {}, and ‖A‖ is taken on the first \
              {NORMED_SEEDS}. The paper's controller and the frugal one stop at d = \
-             {MAX_COSTLY_DIMENSION} there."
+             {MAX_COSTLY_DIMENSION} there.",
+            listed(seeds),
+            listed(RANDOM_DIMENSIONS),
         ),
     );
     let (victims, mut claims) = (Victim::ALL.iter().copied(), Vec::new());
