@@ -90,7 +90,7 @@ fn by_name(mut table: Named<'_>, sizes: Sizes) -> Result<Rows, String> {
     let columns = [&states[..], &inputs].concat();
     let mut notes: Vec<String> = table.drop_units(&columns).into_iter().collect();
     let values = table.numbers(&columns, &inputs)?;
-    let breaks = breaks(&table, clock, episode)?;
+    let breaks = breaks(&table, clock, episode, &mut notes)?;
     if let Some(&(_, line)) = breaks.first() {
         notes.push(format!(
             "{} rows, the first in line {line}, do not follow from the row before, by their round \
@@ -110,6 +110,7 @@ fn breaks(
     table: &Named<'_>,
     clock: Option<usize>,
     episode: Option<usize>,
+    notes: &mut Vec<String>,
 ) -> Result<Vec<(usize, usize)>, String> {
     struct Mark {
         line: usize,
@@ -120,7 +121,7 @@ fn breaks(
         .rows()
         .map(|(line, row)| Mark {
             line,
-            time: clock.and_then(|at| number(row.get(at)?, true)),
+            time: clock.and_then(|at| number(row.get(at)?, true)).filter(|t| t.is_finite()),
             episode: episode.and_then(|at| Some(row.get(at)?.to_string())),
         })
         .collect();
@@ -131,6 +132,20 @@ fn breaks(
     if usual.is_some_and(|usual| usual < 0.0) {
         return Err("its rounds run backwards: put the oldest row first".into());
     }
+    let untimed = marks.iter().filter(|mark| clock.is_some() && mark.time.is_none());
+    if let Some(first) = untimed.clone().next() {
+        notes.push(format!(
+            "{} rows, the first in line {}, have no number for their round or time; they are taken \
+             to follow without a gap",
+            untimed.count(),
+            first.line
+        ));
+    }
+    if usual == Some(0.0) {
+        notes.push(
+            "its round or time stands still between most rows, so it cannot show a gap".into(),
+        );
+    }
     let is_break = |pair: &[Mark]| {
         let skips = step(pair)
             .zip(usual)
@@ -139,4 +154,45 @@ fn breaks(
     };
     let found = (1..).zip(marks.windows(2)).filter(|(_, pair)| is_break(pair));
     Ok(found.map(|(row, pair)| (row, pair[1].line)).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    /// The rows that begin a new trajectory, and the notes, under this first column.
+    fn read(name: &str, marks: [&str; 5]) -> Result<(Vec<usize>, String), String> {
+        let rows = marks.map(|mark| format!("{mark},0.5,-1\n")).concat();
+        let text = format!("{name},x1,u1\n{rows}");
+        let rows = by_name(Named::find(&text, "x").unwrap(), Sizes::default())?;
+        Ok((rows.breaks, rows.notes.join("\n")))
+    }
+
+    #[rstest]
+    #[case::whole("round", ["1", "2", "3", "4", "5"], &[], "")]
+    #[case::jitter("time", ["0", "0.11", "0.2", "0.29", "0.4"], &[], "")]
+    #[case::gap("t", ["0", "0.1", "0.2", "0.5", "0.6"], &[3], "line 5, do not follow")]
+    #[case::restart("step", ["0", "1", "0", "1", "2"], &[2], "line 4, do not follow")]
+    #[case::episodes("episode", ["a", "a", "b", "b", "c"], &[2, 4], "line 4, do not follow")]
+    #[case::dates("time", ["9:00", "9:01", "9:02", "9:07", "9:08"], &[], "line 2, have no number")]
+    #[case::blank("round", ["1", "2", "", "7", "8"], &[], "line 4, have no number")]
+    #[case::infinite("round", ["1", "2", "inf", "4", "5"], &[], "line 4, have no number")]
+    #[case::coarse("time", ["0", "0", "0", "1", "1"], &[], "stands still")]
+    fn a_gap_is_found_or_the_doubt_is_named(
+        #[case] name: &str,
+        #[case] marks: [&str; 5],
+        #[case] breaks: &[usize],
+        #[case] note: &str,
+    ) {
+        let (found, notes) = read(name, marks).unwrap();
+        assert_eq!(found, breaks);
+        assert!(notes.contains(note) && notes.is_empty() == note.is_empty(), "{notes}");
+    }
+
+    #[test]
+    fn the_newest_row_first_is_refused() {
+        assert!(read("round", ["5", "4", "3", "2", "1"]).unwrap_err().contains("backwards"));
+    }
 }
