@@ -12,7 +12,8 @@ const STRETCH: usize = 50;
 const AGREEING: usize = 3;
 /// An error below this share of the largest since the target was set does not count.
 const NEGLIGIBLE: f64 = 1e-3;
-const SATURATED_ROUNDS: usize = 100;
+/// Probes lift about every other control off the end, so this takes twice as many rounds to reach.
+const SATURATED_ROUNDS: usize = 50;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Lookout {
