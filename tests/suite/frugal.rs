@@ -19,7 +19,11 @@ struct Loop {
 
 impl Loop {
     fn start(scratch: &Scratch, options: &str) -> Self {
-        let mut command = scratch.command(&format!("{CONTROL} {options}"));
+        Self::of(scratch, &format!("{CONTROL} {options}"))
+    }
+
+    fn of(scratch: &Scratch, line: &str) -> Self {
+        let mut command = scratch.command(line);
         let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = piped.spawn().unwrap();
         Self { replies: BufReader::new(child.stdout.take().unwrap()), child }
@@ -150,6 +154,81 @@ fn every_key_of_a_line_is_taken_and_an_unknown_one_is_named() {
     let reply = control.ask(&json!({ "x": [0.0], "targte": [1.0] }));
     assert!(reply["warning"].as_str().unwrap().contains("did you mean \"target\""));
     assert_eq!(control.finish(), (Some(0), String::new()));
+}
+
+#[rstest]
+#[case::dear_control(1.0, 100.0)]
+#[case::dear_state(100.0, 1.0)]
+fn the_weights_set_the_gain(#[case] q: f64, #[case] r: f64) {
+    let scratch = Scratch::new();
+    let mut control = Loop::start(&scratch, &format!("--state-weights {q} --input-weights {r}"));
+    control.play(&mut 1.0, 0..2000);
+    // So far out, the noise hardly counts. The first controls there are restrained, and all
+    // carry a probe. Equal weights would give −0.79, against −0.38 and −1.19.
+    let far = json!({ "x": [100.0], "reset": true });
+    let replies = [(); 10].map(|()| control.ask(&far));
+    let gain = number(&replies[9], "/u/0") / 100.0;
+    let value = (0..500).fold(q, |p, _| q + 1.44 * p * r / (r + p));
+    assert!((gain + 1.2 * value / (r + value)).abs() < 0.1, "{gain}");
+}
+
+#[rstest]
+#[case::long_list("--target=1,2", "--target has 2 values")]
+#[case::negative_weight("--input-weights=-1", "R must be")]
+#[case::another_start_up("--max-control 1", "frugal takes --clip")]
+fn a_bad_option_is_named(#[case] options: &str, #[case] cause: &str) {
+    Scratch::new().fails(&format!("{CONTROL} {options}"), 2, cause);
+}
+
+fn warnings(replies: &[Value]) -> String {
+    replies.iter().filter_map(|reply| reply["warning"].as_str()).collect()
+}
+
+#[rstest]
+#[case::weak_actuator("--clip=-0.01:0.01", 1.0, "input 1 has been at an end of its range")]
+#[case::leap("", 1e200, "learning has begun again")]
+fn trouble_gets_a_warning(#[case] options: &str, #[case] leap: f64, #[case] warning: &str) {
+    let scratch = Scratch::new();
+    let (mut state, mut control) = (1.0, Loop::start(&scratch, options));
+    let mut replies = control.play(&mut state, 0..20);
+    replies.extend(control.play(&mut (state * leap), 20..200));
+    assert!(warnings(&replies).contains(warning), "{}", warnings(&replies));
+}
+
+/// A double integrator can rest anywhere, but cannot stay in one place while it moves.
+#[rstest]
+#[case::at_rest("1,0", false)]
+#[case::moving("0,1", true)]
+fn a_target_out_of_reach_gets_a_warning(#[case] target: &str, #[case] is_out: bool) {
+    let (scratch, mut x) = (Scratch::new(), [0.5, 0.0]);
+    let line = format!("control --startup frugal --states 2 --inputs 1 --target={target}");
+    let mut control = Loop::of(&scratch, &line);
+    let round = |_| {
+        let reply = control.ask(&json!({ "x": x }));
+        x = [x[0] + x[1], x[1] + number(&reply, "/u/0")];
+        reply
+    };
+    let said = warnings(&(0..2000).map(round).collect::<Vec<_>>());
+    assert_eq!(said.contains("target"), is_out, "{said}");
+}
+
+#[test]
+fn a_log_without_a_header_certifies_the_same_gain() {
+    let (scratch, mut state, mut rows) = (Scratch::new(), 1.0, String::new());
+    for t in (0..100).map(f64::from) {
+        let control = (t * t).cos() - state;
+        rows += &format!("{state},{control}\n");
+        state = 1.2 * state + control + 0.01 * t.sin();
+    }
+    scratch.write("bare.csv", &rows).write("named.csv", format!("x1,u1\n{rows}"));
+    let line = |name: &str, states: usize| {
+        format!("certify --log {name}.csv --noise-bound 0.01 --states {states} --inputs 1")
+    };
+    let report = scratch.json(&line("bare", 1));
+    assert_certified(&report, &PlantSpec::load("scalar").unwrap().system);
+    assert_eq!(report["gain"], scratch.json(&line("named", 1))["gain"]);
+    scratch.fails(&line("bare", 2), 2, "2 columns, not 2 states and 1 inputs");
+    scratch.fails(&line("named", 2), 2, "names 1 columns where --states is 2");
 }
 
 #[test]
