@@ -151,6 +151,61 @@ fn what_only_matlab_writes() {
     scratch.fails("stabilize --plant ss.mat", 2, "[A, B] = ssdata(sys)");
 }
 
+/// MATLAB stores an array in the narrowest type that holds its values.
+#[rstest]
+#[case::int16(3, &(-2i16).to_le_bytes())]
+#[case::uint16(4, &2u16.to_le_bytes())]
+#[case::int32(5, &(-2i32).to_le_bytes())]
+#[case::single(7, &2f32.to_le_bytes())]
+#[case::uint64(13, &2u64.to_le_bytes())]
+fn a_narrow_type_gives_the_same_plant(#[case] kind: u32, #[case] two: &[u8]) {
+    let a = variable("A", 6, [1, 1], &element(kind, two));
+    let scratch = Scratch::new();
+    scratch.write("p.mat", mat_file(&[a, variable("B", 6, [1, 1], &element(2, &[1]))]));
+    let least = number(&scratch.json("stabilize --plant p.mat"), "/objective");
+    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+}
+
+fn octave_scalar(name: &str, value: f64) -> String {
+    format!("# name: {name}\n# type: scalar\n{value}\n\n\n")
+}
+
+#[test]
+fn of_two_structs_the_user_picks_one() {
+    let model = |name: &str, a: f64| {
+        let heading = format!("# name: {name}\n# type: scalar struct\n# ndims: 2\n 1 1\n");
+        format!("{heading}# length: 2\n{}{}", octave_scalar("A", a), octave_scalar("B", 1.0))
+    };
+    let (scratch, line) = (Scratch::new(), "stabilize --plant p.txt");
+    scratch.write("p.txt", model("old", 3.0) + &model("new", 2.0));
+    scratch.fails(line, 2, "both new.A and old.A could be the plant");
+    let least = number(&scratch.json(&format!("{line} --variables A=new.A")), "/objective");
+    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+    for (variables, cause) in
+        [("new.A", "KEY=NAME"), ("F=new.A", "the keys are"), ("A=new.A,A=old.A", "A twice")]
+    {
+        scratch.fails(&format!("{line} --variables {variables}"), 2, cause);
+    }
+}
+
+#[test]
+fn what_a_function_has_captured_is_not_the_plant() {
+    let function = "# name: f\n# type: function handle\n@<anonymous>\n@(x) A * x\n# length: 1\n";
+    let scalars = [("A", 7.0), ("A", 2.0), ("B", 1.0)].map(|(name, x)| octave_scalar(name, x));
+    let scratch = Scratch::new();
+    scratch.write("p.txt", function.to_owned() + &scalars.concat());
+    let least = number(&scratch.json("stabilize --plant p.txt"), "/objective");
+    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+}
+
+#[test]
+fn a_run_starts_from_the_state_in_the_file() {
+    let scratch = Scratch::new();
+    scratch.write("p.toml", "A = [[0, 0], [0, 0]]\nB = [1, 1]\nx1 = [60, 80]");
+    let report = scratch.json("run --plant p.toml --controller lqr --horizon 10");
+    assert!((number(&report, "/log10_peak_state") - 2.0).abs() < 1e-12);
+}
+
 /// These variables have a heading and no data, so a reader that went further would call them damaged.
 #[test]
 fn a_shape_is_judged_before_any_value_is_read() {
