@@ -110,6 +110,8 @@ fn named_variables_are_used_or_refused() {
 #[case::julia("1.5 + 0.0im,1.0 + 0.0im\n0.0 + 0.0im,-2.0 - 0.0im", "1.0 + 0.0im\n3.0 + 0.0im")]
 #[case::numpy(" (1.5e+00+0.0e+00j)  (1+0j)\n (0+0j)  (-2+0j)", "1\n3")]
 #[case::pandas_twice("Unnamed: 0,0,1\n0,1.5,1.0\n1,0.0,-2.0", "Unnamed: 0,0\n0,1.0\n1,3.0")]
+#[case::blank_remarks(",a,b,remark\n0,1.5,1.0,\n1,0.0,-2.0,", ",u,remark\n0,1.0,\n1,3.0,")]
+#[case::title_to_the_right(",,,A\n1.5,1.0\n0.0,-2.0", "1\n3")]
 #[case::octave("# name: F\n# type: matrix\n# rows: 2\n# columns: 2\n 1.5 1\n 0 -2", "1\n3")]
 fn pairs_from_other_programs(#[case] a: &str, #[case] b: &str) {
     let scratch = Scratch::new();
@@ -235,6 +237,9 @@ fn a_shape_is_judged_before_any_value_is_read() {
 #[rstest]
 #[case::shuffled("w2,w1\n-0.25,0.5\n0.5,0.125", "")]
 #[case::remarks("remark,w1,w2\ncalm,0.5,-0.25\n\"a gust, at last\",0.125,0.5", "remark")]
+#[case::blank_remarks("w2,w1,remark\n-0.25,0.5,\n0.5,0.125,", "remark")]
+#[case::absent_remark("w2 w1 remark\n-0.25 0.5\n0.5 0.125 gust", "remark")]
+#[case::title_with_a_name("w1 as measured on Monday\n0.5,-0.25\n0.125,0.5", "")]
 #[case::units("w1,w2\nm,m/s\n0.5,-0.25\n0.125,0.5", "units")]
 #[case::blank_units("time,w1,w2\ns,,\n1,0.5,-0.25\n2,0.125,0.5", "units")]
 #[case::pandas("0,1\n0.5,-0.25\n0.125,0.5", "pandas")]
@@ -245,4 +250,13 @@ fn noise_columns_are_read_by_name(#[case] text: &str, #[case] note: &str) {
     let report = Scratch::new().write("w.csv", text).json(line);
     assert_eq!(report["phases"], plain["phases"]);
     assert!(report["notes"].to_string().contains(note), "{report}");
+}
+
+#[rstest]
+#[case::plain("e2,e1\n-0.25,0.5")]
+#[case::blank_remark("e2,e1,remark\n-0.25,0.5,")]
+#[case::labels_without_a_heading("e2 e1\nfirst -0.25 0.5")]
+fn shuffled_columns_of_an_unknown_name_are_refused(#[case] text: &str) {
+    let line = "run --plant double-integrator --controller lqr --noise-file w.csv";
+    Scratch::new().write("w.csv", text).fails(line, 2, "out of order");
 }

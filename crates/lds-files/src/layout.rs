@@ -86,7 +86,11 @@ pub(crate) fn find(
     let width = lines.len().checked_sub(1).map_or(0, |last| row(last).len());
     let first =
         (0..lines.len()).find(|&at| !is_heading(&row(at), width)).ok_or("it holds no numbers")?;
-    let header = first.checked_sub(1).map(row).filter(|header| header.len() == width);
+    let above = first.checked_sub(1).map(row).unwrap_or_default();
+    // A header may go on over columns that are blank, such as remarks.
+    let header = above.get(..width).filter(|names| {
+        above.len() == width || (width > 1 && names[1..].iter().all(|name| !name.is_empty()))
+    });
 
     let is_named =
         |at: usize| row(at).first().is_some_and(|cell| is_word(cell) && !hides_a_number(cell));
@@ -94,10 +98,11 @@ pub(crate) fn find(
     let is_index = |name: &str| {
         is_unnamed(name) || (is_spare && INDEX_NAMES.contains(&name.to_lowercase().as_str()))
     };
-    let is_labelled = header.as_ref().is_some_and(|header| is_index(&header[0]))
+    let is_labelled = header.and_then(<[_]>::first).is_some_and(|name| is_index(name))
         || (first..lines.len()).all(is_named);
     let labels = usize::from(width > 1 && is_labelled);
-    if header.is_some_and(|header| is_shuffled(&header[labels..])) {
+    // R gives the column of labels no heading at all.
+    if is_shuffled(header.map_or(&above, |header| &header[labels..])) {
         let (line, content) = lines[first - 1];
         return Err(format!(
             "line {line}: the header {} is out of order, and these columns are read by position",

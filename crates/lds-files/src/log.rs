@@ -192,6 +192,13 @@ mod tests {
     }
 
     #[test]
+    fn a_blank_last_column_does_not_hide_the_header() {
+        let text = "u1,x1,remark\n1,2,\n3,4,gust\n";
+        let rows = by_name(Named::find(text, "x").unwrap(), Sizes::default()).unwrap();
+        assert_eq!(rows.values, [2.0, 1.0, 4.0, 3.0]);
+    }
+
+    #[test]
     fn the_newest_row_first_is_refused() {
         assert!(read("round", ["5", "4", "3", "2", "1"]).unwrap_err().contains("backwards"));
     }

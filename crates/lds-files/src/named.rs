@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use crate::cells::{Marks, cells};
+use crate::cells::{Marks, cells, starts_like_a_number};
 use crate::error::excerpt;
 use crate::layout::{has_content, is_unit};
 
@@ -48,11 +48,20 @@ impl<'a> Named<'a> {
             let splits = DELIMITERS.into_iter().rev().map(split);
             let (delimiter, names) = splits.max_by_key(|(_, names)| count(names))?;
             let rows = || (1..).zip(text.lines()).skip(line).filter(|(_, row)| has_content(row));
-            // A title may mention a name. A header is followed by rows of its own width.
+            let fills_family = |row: &[Cow<'_, str>]| {
+                let mut family =
+                    (0..names.len()).filter(|&at| numbered(&names[at], stem).is_some());
+                (delimiter.is_some() || count(&names) > 1)
+                    && family.all(|at| row.get(at).is_some_and(|cell| starts_like_a_number(cell)))
+            };
+            // A title may mention a name. A header is followed by rows of its own width, but for
+            // columns at the end that are left blank, such as remarks.
             let is_header = count(&names) > 0
                 && rows().next().is_none_or(|(_, row)| {
                     let row = cells(row, delimiter);
-                    row.len() >= names.len() || row.iter().all(|cell| is_unit(cell))
+                    row.len() >= names.len()
+                        || fills_family(&row)
+                        || row.iter().all(|cell| is_unit(cell))
                 })
                 && rows().next().is_none_or(|(_, row)| {
                     !cells(row, delimiter).iter().any(|cell| numbered(&bare(cell), stem).is_some())
