@@ -243,6 +243,7 @@ fn a_shape_is_judged_before_any_value_is_read() {
 #[case::units("w1,w2\nm,m/s\n0.5,-0.25\n0.125,0.5", "units")]
 #[case::blank_units("time,w1,w2\ns,,\n1,0.5,-0.25\n2,0.125,0.5", "units")]
 #[case::pandas("0,1\n0.5,-0.25\n0.125,0.5", "pandas")]
+#[case::no_spare_column("time,gust\n0.5,-0.25\n0.125,0.5", "is played as w1")]
 #[case::bare_names("v,w\n0.5,-0.25\n0.125,0.5", "")]
 fn noise_columns_are_read_by_name(#[case] text: &str, #[case] note: &str) {
     let line = "run --plant double-integrator --controller lqr --noise-file w.csv";

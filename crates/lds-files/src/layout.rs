@@ -13,6 +13,8 @@ pub(crate) struct Layout {
     pub(crate) first: usize,
     /// The number of leading columns that hold no data: 0 or 1.
     pub(crate) labels: usize,
+    /// The header's cells over the data, if there is a header.
+    pub(crate) names: Vec<String>,
 }
 
 /// Whether a cell is a spreadsheet's error, such as `#N/A` or `#DIV/0!`.
@@ -52,6 +54,11 @@ fn hides_a_number(cell: &str) -> bool {
 /// Whether a heading is blank, or what pandas makes of a blank one.
 fn is_unnamed(name: &str) -> bool {
     name.is_empty() || name.starts_with("Unnamed: 0")
+}
+
+/// Whether a heading is one that a column of rounds or times has.
+pub(crate) fn is_clock(name: &str) -> bool {
+    INDEX_NAMES.contains(&name.to_lowercase().as_str())
 }
 
 /// Whether a row above the data of this width is a title or a header.
@@ -95,9 +102,7 @@ pub(crate) fn find(
     let is_named =
         |at: usize| row(at).first().is_some_and(|cell| is_word(cell) && !hides_a_number(cell));
     let is_spare = matches!(expected, Width::Exactly(columns) if width == columns + 1);
-    let is_index = |name: &str| {
-        is_unnamed(name) || (is_spare && INDEX_NAMES.contains(&name.to_lowercase().as_str()))
-    };
+    let is_index = |name: &str| is_unnamed(name) || (is_spare && is_clock(name));
     let is_labelled = header.and_then(<[_]>::first).is_some_and(|name| is_index(name))
         || (first..lines.len()).all(is_named);
     let labels = usize::from(width > 1 && is_labelled);
@@ -109,5 +114,6 @@ pub(crate) fn find(
             excerpt(content)
         ));
     }
-    Ok(Layout { first, labels })
+    let names = header.unwrap_or_default().iter().skip(labels).map(|name| name.to_string());
+    Ok(Layout { first, labels, names: names.collect() })
 }

@@ -6,7 +6,8 @@ use lds_core::Dims;
 use sysid_adv::Log;
 
 use crate::cells::{Width, number};
-use crate::named::Named;
+use crate::error::excerpt;
+use crate::named::{Named, has_stem};
 use crate::numbers;
 use crate::text;
 use crate::{Error, Result};
@@ -71,6 +72,18 @@ fn by_position(text: &str, sizes: Sizes) -> Result<Rows, String> {
         return Err(format!("it has {columns} columns, not {states} states and {inputs} inputs"));
     }
     table.settle_column_numbers();
+    if let Some((for_state, for_control)) = table.names.split_at_checked(states) {
+        let [x, u] = [for_state, for_control].map(|names| excerpt(&names.join(", ")));
+        let has = |names: &[String], stem| names.iter().any(|name| has_stem(name, stem));
+        if has(for_state, "u") || has(for_control, "x") {
+            return Err(format!(
+                "by position, {x} would be x and {u} would be u: name them x1…, u1…"
+            ));
+        }
+        table.notes.push(format!(
+            "by position, {x} is taken for x and {u} for u, with no gap between rows"
+        ));
+    }
     Ok(Rows { states, inputs, values: table.values, breaks: Vec::new(), notes: table.notes })
 }
 
@@ -196,6 +209,19 @@ mod tests {
         let text = "u1,x1,remark\n1,2,\n3,4,gust\n";
         let rows = by_name(Named::find(text, "x").unwrap(), Sizes::default()).unwrap();
         assert_eq!(rows.values, [2.0, 1.0, 4.0, 3.0]);
+    }
+
+    #[rstest]
+    #[case::in_order("angle,force", Ok("\"angle\" is taken for x and \"force\" for u"))]
+    #[case::control_first("u,y", Err("\"u\" would be x"))]
+    #[case::state_last("force,x1 [m]", Err("\"force\" would be x"))]
+    fn other_names_are_reported_or_refused(#[case] header: &str, #[case] said: Result<&str, &str>) {
+        let sizes = Sizes { states: Some(1), inputs: Some(1) };
+        match (parse_log(&format!("{header}\n1,2\n3,4\n"), sizes), said) {
+            (Ok((_, notes)), Ok(note)) => assert!(notes[0].contains(note), "{notes:?}"),
+            (Err(found), Err(cause)) => assert!(found.contains(cause), "{found}"),
+            (found, _) => panic!("{:?}", found.map(|(_, notes)| notes)),
+        }
     }
 
     #[test]

@@ -36,6 +36,11 @@ fn numbered(name: &str, stem: &str) -> Option<usize> {
     }
 }
 
+/// Whether a heading is a column of this stem, as `U2 [V]` is of `u`.
+pub(crate) fn has_stem(name: &str, stem: &str) -> bool {
+    numbered(&bare(name), stem).is_some()
+}
+
 impl<'a> Named<'a> {
     /// The table under the first header that has a column of this stem. NumPy puts it in a comment.
     pub(crate) fn find(text: &'a str, stem: &str) -> Option<Self> {
@@ -64,7 +69,7 @@ impl<'a> Named<'a> {
                         || row.iter().all(|cell| is_unit(cell))
                 })
                 && rows().next().is_none_or(|(_, row)| {
-                    !cells(row, delimiter).iter().any(|cell| numbered(&bare(cell), stem).is_some())
+                    !cells(row, delimiter).iter().any(|cell| has_stem(cell, stem))
                 });
             is_header.then(|| Self { delimiter, line, names, rows: rows().collect() })
         };

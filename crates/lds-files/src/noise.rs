@@ -5,6 +5,8 @@ use std::path::Path;
 use lds_core::noise::Recorded;
 
 use crate::cells::Width;
+use crate::error::excerpt;
+use crate::layout::is_clock;
 use crate::named::Named;
 use crate::{Error, Result, numbers, text};
 
@@ -52,5 +54,9 @@ fn by_position(text: &str, states: usize) -> Result<Rows, String> {
         return Err(wrong_width(table.columns, states));
     }
     table.settle_column_numbers();
+    if let Some(name) = table.names.first().filter(|name| is_clock(name)) {
+        let note = format!("the column {} is played as w1, since none is spare", excerpt(name));
+        table.notes.push(note);
+    }
     Ok((table.values, table.notes))
 }

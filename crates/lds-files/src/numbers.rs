@@ -10,6 +10,8 @@ use crate::layout::{self, Layout};
 
 pub(crate) struct Numbers {
     pub(crate) columns: usize,
+    /// Their headings, if they have any.
+    pub(crate) names: Vec<String>,
     /// By rows.
     pub(crate) values: Vec<f64>,
     /// Whether a comma in this file is, or would be, a decimal mark.
@@ -124,7 +126,7 @@ pub(crate) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     let lines: Vec<(usize, &str)> =
         (1..).zip(text.lines()).filter(|(_, line)| layout::has_content(line)).collect();
     let delimiter = delimiter(&lines, width);
-    let Layout { first, labels } = layout::find(&lines, delimiter, width)?;
+    let Layout { first, labels, names } = layout::find(&lines, delimiter, width)?;
 
     let top = cells(lines[first].1, delimiter);
     let columns = top.len().saturating_sub(labels);
@@ -151,6 +153,7 @@ pub(crate) fn parse(text: &str, width: Width) -> Result<Numbers, String> {
     let decimal_comma = marks.settle()?;
     Ok(Numbers {
         columns,
+        names,
         values,
         decimal_comma,
         may_have_header,
