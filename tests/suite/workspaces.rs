@@ -261,3 +261,9 @@ fn shuffled_columns_of_an_unknown_name_are_refused(#[case] text: &str) {
     let line = "run --plant double-integrator --controller lqr --noise-file w.csv";
     Scratch::new().write("w.csv", text).fails(line, 2, "out of order");
 }
+
+#[test]
+fn a_damaged_cell_before_a_blank_remark_is_named() {
+    let line = "run --plant double-integrator --controller lqr --noise-file w.csv";
+    Scratch::new().write("w.csv", "w2,w1,remark\nn/a,0.5,").fails(line, 2, "line 2, column 1");
+}

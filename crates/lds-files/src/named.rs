@@ -41,6 +41,22 @@ pub(crate) fn has_stem(name: &str, stem: &str) -> bool {
     numbered(&bare(name), stem).is_some()
 }
 
+/// Whether these names are the header of the row below, and not a title that mentions the stem.
+///
+/// The row is as wide as its header, but for columns at the end that are blank, such as remarks.
+fn heads(names: &[String], stem: &str, row: &str, delimiter: Option<char>) -> bool {
+    let row = cells(row, delimiter);
+    let family = || (0..names.len()).filter(|&at| numbered(&names[at], stem).is_some());
+    let is_filled = |at: usize| row.get(at).is_some_and(|cell| starts_like_a_number(cell));
+    // Any sentence splits at its spaces, so that takes more to believe.
+    let fills_family = match delimiter {
+        Some(_) => family().any(is_filled),
+        None => family().count() > 1 && family().all(is_filled),
+    };
+    (row.len() >= names.len() || fills_family || row.iter().all(|cell| is_unit(cell)))
+        && !row.iter().any(|cell| has_stem(cell, stem))
+}
+
 impl<'a> Named<'a> {
     /// The table under the first header that has a column of this stem. NumPy puts it in a comment.
     pub(crate) fn find(text: &'a str, stem: &str) -> Option<Self> {
@@ -53,24 +69,8 @@ impl<'a> Named<'a> {
             let splits = DELIMITERS.into_iter().rev().map(split);
             let (delimiter, names) = splits.max_by_key(|(_, names)| count(names))?;
             let rows = || (1..).zip(text.lines()).skip(line).filter(|(_, row)| has_content(row));
-            let fills_family = |row: &[Cow<'_, str>]| {
-                let mut family =
-                    (0..names.len()).filter(|&at| numbered(&names[at], stem).is_some());
-                (delimiter.is_some() || count(&names) > 1)
-                    && family.all(|at| row.get(at).is_some_and(|cell| starts_like_a_number(cell)))
-            };
-            // A title may mention a name. A header is followed by rows of its own width, but for
-            // columns at the end that are left blank, such as remarks.
             let is_header = count(&names) > 0
-                && rows().next().is_none_or(|(_, row)| {
-                    let row = cells(row, delimiter);
-                    row.len() >= names.len()
-                        || fills_family(&row)
-                        || row.iter().all(|cell| is_unit(cell))
-                })
-                && rows().next().is_none_or(|(_, row)| {
-                    !cells(row, delimiter).iter().any(|cell| has_stem(cell, stem))
-                });
+                && rows().next().is_none_or(|(_, row)| heads(&names, stem, row, delimiter));
             is_header.then(|| Self { delimiter, line, names, rows: rows().collect() })
         };
         (1..).zip(text.lines()).take(SEARCHED_LINES).find_map(header)
