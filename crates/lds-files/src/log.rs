@@ -104,27 +104,19 @@ fn by_name(mut table: Named<'_>, sizes: Sizes) -> Result<Rows, String> {
     let mut notes: Vec<String> = table.drop_units(&columns).into_iter().collect();
     let values = table.numbers(&columns, &inputs)?;
     let breaks = breaks(&table, clock, episode, &mut notes)?;
-    if let Some(&(_, line)) = breaks.first() {
-        notes.push(format!(
-            "{} rows, the first in line {line}, do not follow from the row before, by their round \
-             or episode; no transition is taken there",
-            breaks.len()
-        ));
-    }
     notes
         .extend(table.unused(&columns.into_iter().chain(clock).chain(episode).collect::<Vec<_>>()));
-    let breaks = breaks.into_iter().map(|(row, _)| row).collect();
     Ok(Rows { states: states.len(), inputs: inputs.len(), values, breaks, notes })
 }
 
-/// The rows, with their lines, at which the clock skips or the episode changes. To take such a
+/// The rows at which the clock skips or the episode changes, which get a note. To take such a
 /// step for a transition could rule out the true plant.
 fn breaks(
     table: &Named<'_>,
     clock: Option<usize>,
     episode: Option<usize>,
     notes: &mut Vec<String>,
-) -> Result<Vec<(usize, usize)>, String> {
+) -> Result<Vec<usize>, String> {
     struct Mark {
         line: usize,
         time: Option<f64>,
@@ -165,8 +157,17 @@ fn breaks(
             .is_some_and(|(step, usual)| usual > 0.0 && (step - usual).abs() > 0.5 * usual);
         skips || pair[0].episode != pair[1].episode
     };
-    let found = (1..).zip(marks.windows(2)).filter(|(_, pair)| is_break(pair));
-    Ok(found.map(|(row, pair)| (row, pair[1].line)).collect())
+    let found: Vec<usize> =
+        (1..marks.len()).filter(|&row| is_break(&marks[row - 1..=row])).collect();
+    if let Some(&first) = found.first() {
+        notes.push(format!(
+            "{} rows, the first in line {}, do not follow from the row before, by their round \
+             or episode; no transition is taken there",
+            found.len(),
+            marks[first].line
+        ));
+    }
+    Ok(found)
 }
 
 #[cfg(test)]
