@@ -19,6 +19,12 @@ fn load(name: &str, variables: &[(&str, &str)]) -> SimResult<PlantSpec> {
     PlantSpec::load_with(fixture_path(name).to_str().unwrap(), &options)
 }
 
+/// For A = ±2 and B = Q = R = 1, the Riccati equation has the root 2 + √5.
+#[track_caller]
+fn assert_doubling_plant(report: &serde_json::Value) {
+    assert!((number(report, "/objective") - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+}
+
 fn element(kind: u32, data: &[u8]) -> Vec<u8> {
     let mut bytes = [&kind.to_le_bytes()[..], &(data.len() as u32).to_le_bytes(), data].concat();
     bytes.resize(if kind == 15 { bytes.len() } else { bytes.len().next_multiple_of(8) }, 0);
@@ -145,8 +151,7 @@ fn what_only_matlab_writes() {
     let logical = [words(5, &[0]), words(5, &[0, 1]), element(9, &[1])].concat();
     let scratch = Scratch::new();
     scratch.write("p.mat", mat_file(&[deflated(&a, 4), variable("B", 0x205, [1, 1], &logical)]));
-    let least = number(&scratch.json("stabilize --plant p.mat"), "/objective");
-    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+    assert_doubling_plant(&scratch.json("stabilize --plant p.mat"));
 
     let object = [words(6, &[17, 0]), element(1, b"sys"), element(1, b"MCOS"), element(1, b"ss")];
     scratch.write("ss.mat", mat_file(&[element(14, &object.concat())]));
@@ -164,8 +169,7 @@ fn a_narrow_type_gives_the_same_plant(#[case] kind: u32, #[case] two: &[u8]) {
     let a = variable("A", 6, [1, 1], &element(kind, two));
     let scratch = Scratch::new();
     scratch.write("p.mat", mat_file(&[a, variable("B", 6, [1, 1], &element(2, &[1]))]));
-    let least = number(&scratch.json("stabilize --plant p.mat"), "/objective");
-    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+    assert_doubling_plant(&scratch.json("stabilize --plant p.mat"));
 }
 
 fn octave_scalar(name: &str, value: f64) -> String {
@@ -181,8 +185,7 @@ fn of_two_structs_the_user_picks_one() {
     let (scratch, line) = (Scratch::new(), "stabilize --plant p.txt");
     scratch.write("p.txt", model("old", 3.0) + &model("new", 2.0));
     scratch.fails(line, 2, "both new.A and old.A could be the plant");
-    let least = number(&scratch.json(&format!("{line} --variables A=new.A")), "/objective");
-    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+    assert_doubling_plant(&scratch.json(&format!("{line} --variables A=new.A")));
     for (variables, cause) in
         [("new.A", "KEY=NAME"), ("F=new.A", "the keys are"), ("A=new.A,A=old.A", "A twice")]
     {
@@ -196,8 +199,7 @@ fn what_a_function_has_captured_is_not_the_plant() {
     let scalars = [("A", 7.0), ("A", 2.0), ("B", 1.0)].map(|(name, x)| octave_scalar(name, x));
     let scratch = Scratch::new();
     scratch.write("p.txt", function.to_owned() + &scalars.concat());
-    let least = number(&scratch.json("stabilize --plant p.txt"), "/objective");
-    assert!((least - 2.0 - 5f64.sqrt()).abs() < 1e-9);
+    assert_doubling_plant(&scratch.json("stabilize --plant p.txt"));
 }
 
 #[test]
