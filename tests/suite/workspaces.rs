@@ -269,3 +269,9 @@ fn a_damaged_cell_before_a_blank_remark_is_named() {
     let line = "run --plant double-integrator --controller lqr --noise-file w.csv";
     Scratch::new().write("w.csv", "w2,w1,remark\nn/a,0.5,").fails(line, 2, "line 2, column 1");
 }
+
+#[test]
+fn a_title_about_time_does_not_drop_a_column() {
+    let line = "run --plant double-integrator --controller lqr --noise-file w.txt";
+    Scratch::new().write("w.txt", "Time series of gusts\n0.1 0.5 0.2").fails(line, 2, "3 columns");
+}

@@ -102,7 +102,9 @@ pub(crate) fn find(
     let is_named =
         |at: usize| row(at).first().is_some_and(|cell| is_word(cell) && !hides_a_number(cell));
     let is_spare = matches!(expected, Width::Exactly(columns) if width == columns + 1);
-    let is_index = |name: &str| is_unnamed(name) || (is_spare && is_clock(name));
+    // A wider row may be a title, whose first word must not cost the data a column.
+    let is_index =
+        |name: &str| is_unnamed(name) || (is_spare && above.len() == width && is_clock(name));
     let is_labelled = header.and_then(<[_]>::first).is_some_and(|name| is_index(name))
         || (first..lines.len()).all(is_named);
     let labels = usize::from(width > 1 && is_labelled);
